@@ -1,0 +1,1 @@
+"""The outside world: brokers, databases, files and notifications. Knows no exchanger."""

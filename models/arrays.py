@@ -1,0 +1,14 @@
+"""The array types that every module shares."""
+
+from collections.abc import Mapping
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[np.float64]
+Mask: TypeAlias = NDArray[np.bool_]
+Values: TypeAlias = Array | float
+"""One number for every row, or one for each."""
+Columns: TypeAlias = Mapping[str, Array]
+"""Named arrays of one length, a row per snapshot."""

@@ -1,0 +1,1 @@
+"""Heat-transfer and pressure-drop correlations, one small function each."""

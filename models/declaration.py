@@ -1,0 +1,156 @@
+"""What a kind of plant declares. Fitting, alerts, planning, simulation and pages work from this alone."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from math import inf
+from typing import Literal
+
+from models.arrays import Array, Columns
+from models.quantities import Quantity, Uncertainty
+
+
+def qualified(section: str, name: str) -> str:
+    """`SECTION.NAME`, or the bare name in a plant whose only section has no name."""
+    return f"{section}.{name}" if section else name
+
+
+@dataclass(frozen=True)
+class Signal:
+    name: str
+    quantity: Quantity
+    description: str
+    """A few words for people: "cooling water in"."""
+    uncertainty: Uncertainty | None = None
+    """Only where this instrument is usually far better or worse than others of its quantity."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Input(Signal):
+    design: float
+    without_sensor: Literal["needed", "design", "solved"] = "needed"
+    """With no sensor, it must follow from a heat balance, or its design value serves, or the kind solves it."""
+    stops_plant: bool = False
+    """A flow without which the plant is off."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Output(Signal):
+    measurable: bool = True
+    """False for what people compute from other readings (a duty, a pinch): such a column is no further evidence."""
+    worth: Literal["heat", "power", "steam", "back_pressure", "draft"] | None = None
+    """What it is priced as. Heat, power and steam earn; back pressure and draft cost. No loss is marked twice."""
+
+
+@dataclass(frozen=True)
+class StandIn:
+    """A reading that can take an input's place, as a saturation temperature does for a pressure."""
+
+    signal: Signal
+    replaces: str
+    convert: Callable[[Array], Array]
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: str
+    quantity: Quantity
+    default: float
+    """The design state. For fouling it is the allowance."""
+    usual_range: float
+    """Real plants lie within this much of the default: 0.25 for a factor."""
+    role: Literal["fouling", "heat_transfer_factor", "reynolds_exponent", "pressure_drop_factor", "condition", "other"]
+    """A condition is a further state that changes in service, such as subcooling."""
+    section: str = ""
+    low: float = -inf
+    high: float = inf
+
+
+@dataclass(frozen=True)
+class Section:
+    """A surface that fouls. It has the parameter `fouling` and the output `ua`, both `qualified` by its name."""
+
+    name: str
+    area: float
+    """The outer area, m2."""
+    pressure_drops: tuple[str, ...] = ()
+    """The outputs that are its pressure drops."""
+
+    @property
+    def fouling(self) -> str:
+        return qualified(self.name, "fouling")
+
+    @property
+    def ua(self) -> str:
+        return qualified(self.name, "ua")
+
+
+@dataclass(frozen=True)
+class Film:
+    """A film correlation that calibration can rewrite."""
+
+    factor: str
+    exponent: str
+    """The names of its two parameters."""
+    variable: str
+    """The key in `Rating.details` of what the exponent acts on, usually a Reynolds number."""
+    equation: Callable[[Mapping[str, float]], str]
+    """The correlation as text, given all parameter values."""
+
+
+@dataclass(frozen=True)
+class Balance:
+    """A heat balance from readings alone: no film, no fouling."""
+
+    section: str
+    signals: tuple[str, ...]
+    """Those it cannot do without. It may use other readings that are there, and estimates small terms."""
+    heats: Callable[[Columns], tuple[Array, Array]]
+    """Heat given (less known losses) and heat taken, W."""
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A default process alert on an output's drift from expected. Every section also has the `fouling` rule."""
+
+    name: str
+    output: str
+    threshold: float
+    """Signed: negative when a fall is the trouble."""
+    advice: str
+    """What to check, as a sentence."""
+    relative: bool = False
+    """Whether the threshold is a share of the expected value."""
+    section: str = ""
+
+
+@dataclass(frozen=True)
+class Limit:
+    """An absolute bound on a signal."""
+
+    signal: str
+    why: str
+    """What the bound protects: "the bag filters take no more"."""
+    low: float = -inf
+    high: float = inf
+    section: str = ""
+
+
+@dataclass(frozen=True)
+class Curve:
+    """One stream in the temperature-against-heat diagram. Heat counts from the cold end."""
+
+    label: str
+    side: Literal["hot", "cold"]
+    heat: tuple[float, ...]
+    temperature: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A derived dimension, with the bounds it is checked against."""
+
+    name: str
+    value: float
+    quantity: Quantity
+    low: float = -inf
+    high: float = inf

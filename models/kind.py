@@ -1,0 +1,130 @@
+"""The base of every kind of plant: it guards and batches the rows, and leaves the physics to the kind."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+
+from models.arrays import Array, Columns, Mask, Values
+from models.declaration import Balance, Curve, Figure, Film, Input, Limit, Output, Parameter, Rule, Section, StandIn
+from models.rating import Fault, Rating, any_row
+from models.spec import Spec
+
+
+class Kind(ABC):
+    """A plant's model. A subclass takes its `spec` and sets the declaration in `__init__`.
+
+    A design that cannot exist raises ValueError there, naming the key and the remedy.
+    """
+
+    spec_type: ClassVar[type[Spec]]
+    chunk_rows: ClassVar[int] = 8192
+    """Rows solved together: few enough that the working arrays stay in the processor's cache."""
+
+    inputs: tuple[Input, ...]
+    outputs: tuple[Output, ...]
+    parameters: tuple[Parameter, ...]
+    sections: tuple[Section, ...]
+    key_figure: str
+    """The output that an overview shows."""
+    films: tuple[Film, ...] = ()
+    balances: tuple[Balance, ...] = ()
+    stand_ins: tuple[StandIn, ...] = ()
+    rules: tuple[Rule, ...] = ()
+    limits: tuple[Limit, ...] = ()
+    settling_time: float = 1800.0
+    """Seconds after a load step until the plant is steady."""
+
+    @abstractmethod
+    def __init__(self, spec: Any) -> None: ...
+
+    @abstractmethod
+    def solve(self, inputs: Columns, parameters: Mapping[str, Values]) -> Rating:
+        """Rates rows whose inputs are finite, possible and running. A solved input may be absent.
+
+        A row's result must not depend on the other rows, and must be smooth in every input and parameter to 1e-8 or
+        better: fits take finite differences.
+        """
+
+    @abstractmethod
+    def profile(self, inputs: Mapping[str, float], parameters: Mapping[str, float]) -> list[Curve]:
+        """The temperature-against-heat diagram at one point that can be rated."""
+
+    def sizing(self, inputs: Mapping[str, float], parameters: Mapping[str, float]) -> list[Figure]:
+        """Dimensions and checks that follow from the design at one point that can be rated."""
+        return []
+
+    def temperature_gaps(self, readings: Columns) -> dict[str, Array]:
+        """Differences between readings, K, that the second law keeps positive, keyed by what a negative one means."""
+        return {}
+
+    def density(self, flow: str, readings: Columns) -> Values | None:
+        """kg/m3 at the meter of the signal `flow`, for one that reads volume. None where that is not known."""
+        return None
+
+    def normal_density(self, flow: str) -> float | None:
+        """kg/Nm3 of the signal `flow`, if it is a gas."""
+        return None
+
+    def rate(self, inputs: Mapping[str, Values], parameters: Mapping[str, Values] | None = None) -> Rating:
+        """Rates a batch. What is left out takes its design value, or is solved where the kind can do so."""
+        state: dict[str, Values] = {p.name: p.default for p in self.parameters} | dict(parameters or {})
+        given: dict[str, Values] = {
+            i.name: inputs.get(i.name, i.design)
+            for i in self.inputs
+            if i.name in inputs or i.without_sensor != "solved"
+        }
+        rows = next((len(v) for v in (*given.values(), *state.values()) if isinstance(v, np.ndarray) and v.ndim), 1)
+        columns = {name: np.broadcast_to(np.asarray(v, dtype=float), rows) for name, v in given.items()}
+        solved = [i.name for i in self.inputs if i.name not in given]
+        whole = Rating({name: np.full(rows, np.nan) for name in (*(o.name for o in self.outputs), *solved)})
+        whole.faults.update(self._unfit(columns, state, rows))
+        fit = ~any_row(list(whole.faults.values()), rows)
+        for start in range(0, rows, self.chunk_rows):
+            span = slice(start, start + self.chunk_rows)
+            where = span if fit[span].all() else start + np.flatnonzero(fit[span])
+            if fit[span].any():
+                with np.errstate(all="ignore"):
+                    part = self.solve(
+                        {name: column[where] for name, column in columns.items()},
+                        {name: v[where] if isinstance(v, np.ndarray) and v.ndim else v for name, v in state.items()},
+                    )
+                _merge(whole, part, where, rows)
+        return whole
+
+    def _unfit(self, columns: Columns, state: Mapping[str, Values], rows: int) -> dict[Fault, Mask]:
+        present = [(i, columns[i.name]) for i in self.inputs if i.name in columns]
+        faults = {Fault("off", f"no {i.name}"): column <= 0 for i, column in present if i.stops_plant}
+        for i, column in present:
+            faults[Fault("bad_data", f"{i.name} is missing")] = ~np.isfinite(column)
+            impossible = (column < i.quantity.low) | (column > i.quantity.high)
+            faults[Fault("bad_data", f"{i.name} is not a possible {i.quantity.name}")] = impossible
+        for name, value in state.items():
+            if not np.isfinite(value).all():
+                faults[Fault("bad_data", f"{name} is not a number")] = np.broadcast_to(~np.isfinite(value), rows).copy()
+        return {fault: mask for fault, mask in faults.items() if mask.any()}
+
+
+def _merge(whole: Rating, part: Rating, where: Any, rows: int) -> None:
+    """Writes a chunk into the batch. A row with a fault or a result that is no number loses all its numbers."""
+    size = len(next(iter(part.outputs.values())))
+    finite = np.ones(size, dtype=bool)
+    for name in whole.outputs:
+        finite &= np.isfinite(part.outputs[name])
+    named = any_row(list(part.faults.values()), size)
+    faults = part.faults | {Fault("unsolved", "the model has no solution here"): ~finite & ~named}
+    failed = named | ~finite
+    any_failed = failed.any()
+    for name, column in whole.outputs.items():
+        column[where] = np.where(failed, np.nan, part.outputs[name]) if any_failed else part.outputs[name]
+    for name, detail in part.details.items():
+        if name not in whole.details:
+            whole.details[name] = np.full(rows, np.nan)
+        whole.details[name][where] = detail
+    for fault, mask in faults.items():
+        if mask.any():
+            whole.faults.setdefault(fault, np.zeros(rows, dtype=bool))[where] |= mask
+    for flag, mask in part.flags.items():
+        if np.any(mask):
+            whole.flags.setdefault(flag, np.zeros(rows, dtype=bool))[where] = mask & ~failed

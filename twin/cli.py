@@ -1,0 +1,27 @@
+"""The `hxtwin` command. Its modules import the numerical libraries only once a command runs."""
+
+import sys
+
+import typer
+
+from twin.commands import analyze, calibrate, deploy, design, demo, init, live, plan, publish
+from twin.errors import InputError
+
+app = typer.Typer(
+    help="A digital twin for heat exchangers: rating, fouling, alerts and cleaning plans.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for module in (demo, init, design, analyze, calibrate, plan, live, publish, deploy):
+    for command in module.COMMANDS:
+        app.command()(command)
+
+
+def main() -> None:
+    try:
+        app(prog_name="hxtwin")
+    except InputError as error:
+        print(f"hxtwin: {error}", file=sys.stderr)
+        sys.exit(2)

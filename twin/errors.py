@@ -1,0 +1,15 @@
+"""The error that users can put right themselves."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Bad input. The message names the file, the key or row, and the remedy; commands exit with status 2."""
+
+
+def suggestion(wrong: str, known: Iterable[str]) -> str:
+    """The remedy for a name that is not among `known`."""
+    names = list(known)
+    close = get_close_matches(wrong, names, n=1)
+    return f"Did you mean {close[0]}?" if close else f"Use one of: {', '.join(names)}."
