@@ -1,0 +1,65 @@
+"""What a plant's outputs are worth, and so what fouling costs."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from models.arrays import Array, Columns
+from twin.planning.economics import Economics
+
+if TYPE_CHECKING:
+    from twin.plant import Plant
+
+MWH_PER_WATT_DAY = 24e-6
+TONNES_PER_DAY = 86.4
+"""Of a flow of 1 kg/s."""
+HOURS_PER_YEAR = 8766.0
+
+_WORTH = {
+    "heat": (MWH_PER_WATT_DAY, ("energy_price",)),
+    "power": (MWH_PER_WATT_DAY, ("power_price",)),
+    "steam": (TONNES_PER_DAY, ("steam_price",)),
+    "back_pressure": (-MWH_PER_WATT_DAY, ("power_price", "power_per_back_pressure")),
+    "draft": (-MWH_PER_WATT_DAY, ("power_price", "power_per_draft")),
+}
+"""A day of one output unit earns this factor times these keys of `[economics]`."""
+
+
+def daily_worth(plant: "Plant") -> dict[str, float]:
+    """Money earned in a running day by one unit of each output that has a price. Negative for what costs."""
+    economics = plant.settings.economics
+    return {
+        output.name: _WORTH[output.worth][0] * float(np.prod([getattr(economics, k) for k in _WORTH[output.worth][1]]))
+        for output in plant.model.outputs
+        if output.worth and not _lacking(economics, output.worth)
+    }
+
+
+def missing_prices(plant: "Plant") -> list[str]:
+    """The keys of `[economics]` without which some loss of this plant goes uncounted."""
+    economics = plant.settings.economics
+    return list(dict.fromkeys(key for o in plant.model.outputs if o.worth for key in _lacking(economics, o.worth)))
+
+
+def loss_per_day(plant: "Plant", fouled: Columns, clean: Columns) -> Array | None:
+    """Money lost in a day of running at each row, from the outputs in both states. None without prices."""
+    losses = [worth * (clean[name] - fouled[name]) for name, worth in daily_worth(plant).items()]
+    return np.asarray(sum(losses), dtype=float) if losses else None
+
+
+def earnings_per_year(plant: "Plant", outputs: Columns) -> float | None:
+    """What the heat, power and steam of the first row earn in the yearly running hours. None without their prices."""
+    earned = [worth * float(outputs[name][0]) for name, worth in daily_worth(plant).items() if worth > 0]
+    hours: float = plant.settings.economics.hours_per_year or HOURS_PER_YEAR
+    return sum(earned) * hours / 24 if earned else None
+
+
+def payback_years(plant: "Plant", outputs: Columns) -> float | None:
+    """The investment over the yearly earnings. None where either is unknown, or nothing is earned."""
+    earnings = earnings_per_year(plant, outputs)
+    investment: float | None = plant.settings.economics.investment
+    return investment / earnings if investment is not None and earnings and earnings > 0 else None
+
+
+def _lacking(economics: Economics, worth: str) -> list[str]:
+    return [key for key in _WORTH[worth][1] if getattr(economics, key) is None]
