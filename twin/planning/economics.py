@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field, ValidationInfo
 
 from models import quantities as q
-from models.spec import Amount, Duration, Spec, in_units
+from models.spec import Amount, Duration, Fraction, Spec, in_units
 
 Money = Annotated[float, Field(ge=0, strict=True)]
 PowerPerPressure = Annotated[float, Field(ge=0), in_units(q.POWER_PER_PRESSURE)]
@@ -54,6 +54,10 @@ class Economics(CleaningTerms):
     investment: Money | None = None
     hours_per_year: Annotated[float, Field(gt=0, le=8784, strict=True)] | None = None
     """Running hours."""
+    upkeep_per_year: Money = 0.0
+    yearly_decline: Annotated[Fraction, Field(lt=1)] = 0.0
+    """The share by which each year's profit counts for less than the year's before."""
+    lifetime_years: Annotated[int, Field(ge=1, le=200)] = 20
 
     def terms(self, section: str) -> CleaningTerms:
         """The plant's terms, with the section's own in their place."""

@@ -1,5 +1,6 @@
 """What a plant's outputs are worth, and so what fouling costs."""
 
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -47,18 +48,26 @@ def loss_per_day(plant: "Plant", fouled: Columns, clean: Columns) -> Array | Non
     return np.asarray(sum(losses), dtype=float) if losses else None
 
 
-def earnings_per_year(plant: "Plant", outputs: Columns) -> float | None:
-    """What the heat, power and steam of the first row earn in the yearly running hours. None without their prices."""
+@dataclass(frozen=True)
+class Payback:
+    first_year_profit: float
+    year: int | None
+    """That in which the profits pass the investment. None if they do not within the lifetime."""
+    final_balance: float
+    """All profits of the lifetime, less the investment."""
+
+
+def payback(plant: "Plant", outputs: Columns) -> Payback | None:
+    """From the heat, power and steam of the first row. None without their prices, or without an investment."""
+    economics = plant.settings.economics
     earned = [worth * float(outputs[name][0]) for name, worth in daily_worth(plant).items() if worth > 0]
-    hours: float = plant.settings.economics.hours_per_year or HOURS_PER_YEAR
-    return sum(earned) * hours / 24 if earned else None
-
-
-def payback_years(plant: "Plant", outputs: Columns) -> float | None:
-    """The investment over the yearly earnings. None where either is unknown, or nothing is earned."""
-    earnings = earnings_per_year(plant, outputs)
-    investment: float | None = plant.settings.economics.investment
-    return investment / earnings if investment is not None and earnings and earnings > 0 else None
+    if not earned or economics.investment is None:
+        return None
+    profit = sum(earned) * (economics.hours_per_year or HOURS_PER_YEAR) / 24 - economics.upkeep_per_year
+    profits = profit * (1 - economics.yearly_decline) ** np.arange(economics.lifetime_years)
+    balance = np.cumsum(profits) - economics.investment
+    paid = np.flatnonzero(balance >= 0)
+    return Payback(profit, int(paid[0]) + 1 if paid.size else None, float(balance[-1]))
 
 
 def _lacking(economics: Economics, worth: str) -> list[str]:
