@@ -1,0 +1,1 @@
+"""What gateways publish, and how it becomes samples: a module for each format."""
