@@ -1,0 +1,139 @@
+"""A plant: its model, and what its plant file says about its signals, limits and history."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from difflib import get_close_matches
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from models import quantities as q
+from models.arrays import Array, Values
+from models.declaration import Limit, Signal
+from models.kind import Kind
+from models.rating import Rating
+from models.spec import Spec
+from twin import units
+from twin.errors import InputError, suggestion
+from twin.rules import AlertRules
+from twin.settings import Settings
+from twin.statuses import Statuses
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+BAROMETER = Signal("barometer", q.PRESSURE, "air pressure, for gauge and vacuum readings")
+
+
+def signals_of(model: Kind) -> dict[str, Signal]:
+    """Everything that can be read from a plant of this model, by name."""
+    return {s.name: s for s in (*model.inputs, *(s.signal for s in model.stand_ins), *model.outputs, BAROMETER)}
+
+
+@dataclass(frozen=True)
+class Period:
+    start: int
+    end: int
+    note: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Plant:
+    source: str
+    """The file or example that it came from, for messages."""
+    text: str = field(repr=False)
+    fingerprint: str
+    """Changes with the file's content, but not with its comments, layout or encoding."""
+    model: Kind = field(repr=False)
+    spec: Spec = field(repr=False)
+    settings: Settings = field(repr=False)
+    signals: dict[str, Signal] = field(repr=False)
+    parameters: dict[str, float] = field(repr=False)
+    """The design state."""
+    datasheet: dict[str, float] = field(repr=False)
+    uncertainties: dict[str, q.Uncertainty] = field(repr=False)
+    """Those that the plant file states."""
+    ranges: dict[str, tuple[float, float]] = field(repr=False)
+    """What each signal can truly read."""
+    limits: tuple[Limit, ...] = field(repr=False)
+    rules: AlertRules = field(repr=False)
+    cleanings: tuple[tuple[int, str], ...] = field(repr=False)
+    """The time and section of each that the plant file lists."""
+    excluded: tuple[Period, ...] = field(repr=False)
+    baselines: tuple[Period, ...] = field(repr=False)
+
+    @property
+    def name(self) -> str:
+        return self.settings.name
+
+    def uncertainty(self, name: str) -> q.Uncertainty:
+        signal = self.signals[name]
+        return self.uncertainties.get(name) or signal.uncertainty or signal.quantity.uncertainty
+
+    def display_unit(self, name: str) -> str:
+        """The unit in which people see a signal: the plant file's, where that needs no density or barometer."""
+        quantity = self.signals[name].quantity
+        entry = self.settings.signals.get(name)
+        if entry and entry.unit and units.conversion(entry.unit, *units.accepted_for(quantity)).quantity == quantity:
+            return entry.unit
+        typical = {i.name: i.design for i in self.model.inputs}.get(name)
+        if typical is None:
+            typical = float(self.rating({}).outputs.get(name, [q.ATMOSPHERE])[0])
+        return units.friendly_unit(quantity, typical)
+
+    def show(self, name: str, value: float) -> str:
+        """A signal's value, as people see it."""
+        return units.show(value, self.signals[name].quantity, self.display_unit(name))
+
+    def rating(self, inputs: Mapping[str, Values], parameters: Mapping[str, Values] | None = None) -> Rating:
+        """Rates arrays. Parameters that are left out keep the design state."""
+        return self.model.rate(inputs, {**self.parameters, **(parameters or {})})
+
+    def rate(self, frame: "pd.DataFrame") -> "pd.DataFrame":
+        """Rates each row, in output units. A column is an input or a parameter; the rest comes from the design.
+
+        The result has each output, each input that was solved, `status` and `reason`. A row that cannot be rated has
+        no numbers. In an `ok` row, `reason` names any correlation that left its range.
+        """
+        import pandas as pd
+
+        columns = self._numbers(frame)
+        for stand_in in self.model.stand_ins:
+            if stand_in.signal.name in columns and stand_in.replaces not in columns:
+                columns[stand_in.replaces] = stand_in.convert(columns[stand_in.signal.name])
+        inputs = {
+            i.name: columns[i.name] if i.name in columns else np.broadcast_to(i.design, len(frame))
+            for i in self.model.inputs
+            if i.name in columns or i.without_sensor != "solved"
+        }
+        rating = self.rating(inputs, {name: columns[name] for name in self.parameters if name in columns})
+        statuses = Statuses(len(frame))
+        statuses.mark_all(rating.faults)
+        statuses.remark(rating.flags)
+        text = {name: pd.Series(v, index=frame.index, dtype=object, copy=False) for name, v in statuses.text().items()}
+        return pd.DataFrame({**rating.outputs, **text}, index=frame.index, copy=False)
+
+    def _numbers(self, frame: "pd.DataFrame") -> dict[str, Array]:
+        """The columns that a rating uses. Others are let through, unless they look like a slip of the pen."""
+        import pandas as pd
+
+        usable = [
+            *(i.name for i in self.model.inputs),
+            *(s.signal.name for s in self.model.stand_ins),
+            *self.parameters,
+        ]
+        absent = [name for name in usable if name not in frame.columns]
+        if frame.columns.has_duplicates:
+            raise InputError(
+                f"{self.source}: the column {frame.columns[frame.columns.duplicated()][0]} is there twice."
+            )
+        for column in map(str, frame.columns):
+            known = column in usable or column in self.signals or column == "time"
+            bare = column.split("[")[0].strip().lower()
+            if not known and (len(absent) == len(usable) or get_close_matches(bare, absent, cutoff=0.8)):
+                raise InputError(f"{self.source} has no input or parameter {column!r}. {suggestion(bare, absent)}")
+        return {
+            name: pd.to_numeric(frame[name], errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+            for name in usable
+            if name not in absent
+        }

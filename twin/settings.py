@@ -1,0 +1,99 @@
+"""The keys that every plant file can have, whatever its kind."""
+
+from datetime import date, datetime
+from typing import Annotated, Literal, Self
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from pydantic import AfterValidator, Field, model_validator
+
+from models.spec import Count, Duration, Spec
+from twin.feed_settings import FeedSettings, SignalFeed
+from twin.file_settings import FileSettings
+from twin.planning.economics import Economics
+
+FORMAT = 1
+Written = str | float
+"""A quantity as the file has it. Which quantity it is follows from the signal or parameter that it belongs to."""
+SeverityName = Literal["info", "warning", "critical"]
+
+
+def _usable_name(name: str) -> str:
+    if name != name.strip() or not name.isprintable() or name.startswith("$") or any(sign in name for sign in "/+#\\"):
+        raise ValueError(
+            "becomes part of MQTT topics, so leave out / + # \\, a leading $, line breaks and outer spaces"
+        )
+    return name
+
+
+def _known_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise ValueError(f"{name!r} is not a time zone. Write it as Europe/Prague, America/Chicago or UTC") from None
+    return name
+
+
+class SignalSettings(SignalFeed):
+    column: str | None = None
+    unit: str | None = None
+    uncertainty: Written | None = None
+    max_age: Duration | None = None
+    low: Written | None = None
+    high: Written | None = None
+    """The instrument's range."""
+
+
+class SnapshotSettings(Spec):
+    interval: Annotated[Duration, Field(ge=0.001)] = 60.0
+    max_age: Duration = 900.0
+
+
+class Cleaning(Spec):
+    time: datetime | date | str
+    section: str = ""
+    note: str = ""
+
+
+class Event(Spec):
+    exclude: str | None = None
+    baseline: str | None = None
+    note: str = ""
+
+    @model_validator(mode="after")
+    def _one_period(self) -> Self:
+        if (self.exclude is None) == (self.baseline is None):
+            raise ValueError('give either exclude = "FROM/TO" or baseline = "FROM/TO"')
+        return self
+
+
+class RuleSettings(Spec):
+    enabled: bool = True
+    threshold: Written | None = None
+    deadband: Written | None = None
+    delay: Duration | None = None
+    rows: Count | None = None
+    severity: SeverityName | None = None
+
+
+class LimitSettings(Spec):
+    low: Written | None = None
+    high: Written | None = None
+    why: str | None = None
+
+
+class Settings(Spec):
+    format: int = FORMAT
+    name: Annotated[str, Field(min_length=1, max_length=100), AfterValidator(_usable_name)]
+    kind: str
+    timezone: Annotated[str, AfterValidator(_known_zone)] = "UTC"
+    signals: dict[str, SignalSettings] = Field(default_factory=dict)
+    snapshots: SnapshotSettings = Field(default_factory=SnapshotSettings)
+    files: FileSettings = Field(default_factory=FileSettings)
+    mqtt: FeedSettings = Field(default_factory=FeedSettings)
+    economics: Economics = Field(default_factory=Economics)
+    cleanings: tuple[Cleaning, ...] = ()
+    events: tuple[Event, ...] = ()
+    alerts: dict[str, RuleSettings] = Field(default_factory=dict)
+    limits: dict[str, LimitSettings] = Field(default_factory=dict)
+    parameters: dict[str, Written] = Field(default_factory=dict)
+    datasheet: dict[str, Written] = Field(default_factory=dict)
