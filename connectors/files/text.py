@@ -1,0 +1,59 @@
+"""Bytes to text, in whichever encoding they were saved."""
+
+import codecs
+import re
+
+from connectors.files.errors import FileError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_WESTERN = ("cp1252", "cp850", "mac_roman", "latin-1")
+_SAMPLE = 1 << 16
+
+
+def decode(data: bytes, encoding: str | None = None) -> str:
+    """The text, without a byte-order mark and with "\\n" for every line end. Raises FileError.
+
+    A mark overrules `encoding`. With neither, bytes that are no Unicode are read in the likeliest code page.
+    """
+    encoding = _marked(data) or encoding or _wide(data)
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeError as error:
+        if encoding:
+            raise FileError(f"is not {encoding} text throughout ({error}). Save it again as UTF-8.") from None
+        text = data.decode(_code_page(data), errors="replace")
+    text = text.replace("\ufeff", "").rstrip("\x1a\0")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+
+def _marked(data: bytes) -> str | None:
+    return next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
+
+
+def _wide(data: bytes) -> str | None:
+    """UTF-16 without a mark shows by the zero in every other byte."""
+    even, odd = data[0:1000:2], data[1:1000:2]
+    if odd.count(0) > len(odd) / 2 > 4 * even.count(0):
+        return "utf-16-le"
+    return "utf-16-be" if even.count(0) > len(even) / 2 > 4 * odd.count(0) else None
+
+
+def _code_page(data: bytes) -> str:
+    """Western text has an odd accent among plain letters; other scripts have whole words of high bytes."""
+    sample = b"\n".join(line for line in data[: 16 * _SAMPLE].splitlines() if not line.isascii())[:_SAMPLE]
+    if re.search(rb"[\xa1-\xff]{4}|(?:[\x81-\x9f][\x40-\xfc]){2}", sample):
+        from charset_normalizer import from_bytes
+
+        if best := from_bytes(sample, cp_isolation=["cp1251", "cp1253", "cp932", "gb18030", "cp949", "cp1252"]).best():
+            return best.encoding
+    # The degree sign is what most often sets the code pages of Windows, DOS and the Mac apart.
+    for page in _WESTERN:
+        if re.search(re.escape("°".encode(page)) + rb" ?[CF]\b", sample):
+            return page
+    return _WESTERN[0]

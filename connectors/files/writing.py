@@ -1,0 +1,81 @@
+"""Writes CSV files that are safe to open in a spreadsheet."""
+
+import re
+from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+Column: TypeAlias = NDArray[Any] | Sequence[Any]
+
+_ROWS_AT_ONCE = 8192
+_THREADS = 4
+
+
+def write_csv(path: Path | str, columns: Mapping[str, Column]) -> None:
+    """Writes columns of one length as UTF-8, and replaces `path` only once all is written.
+
+    Floats get seven or eight digits. int64 (ms) and datetime64 columns become ISO 8601 times in UTC. NaN, NaT and
+    None are left empty. Text that a spreadsheet would take for a formula gets an apostrophe in front.
+    """
+    arrays = [_prepared(column) for column in columns.values()]
+    lengths = {len(array) for array in arrays}
+    if len(lengths) > 1:
+        raise ValueError(f"columns of different lengths: {sorted(lengths)}")
+    starts = range(0, max(lengths, default=0), _ROWS_AT_ONCE)
+    partial = Path(f"{path}.partial")
+    try:
+        with partial.open("wb") as file, ThreadPoolExecutor(_THREADS) as pool:
+            file.write((",".join(map(_cell, columns)) + "\n").encode(errors="replace"))
+            for first in range(0, len(starts), _THREADS):
+                file.writelines(pool.map(lambda start: _lines(arrays, start), starts[first : first + _THREADS]))
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def _prepared(column: Column) -> Any:
+    """Floats as they are; anything else as an Arrow array that casts to its final text."""
+    array = np.asarray(column)
+    if array.dtype.kind == "f":
+        return array
+    if array.dtype == np.int64 or array.dtype.kind == "M":
+        return _times(array.astype("datetime64[ms]"))
+    if array.dtype.kind in "biu":
+        return pa.array(array)
+    coded = pa.array(array, type=pa.string(), from_pandas=True).dictionary_encode()
+    cells = pa.array([_cell(text) for text in coded.dictionary.to_pylist()], pa.string())
+    return pa.DictionaryArray.from_arrays(coded.indices, cells)
+
+
+def _times(times: NDArray[np.datetime64]) -> Any:
+    seconds = times.astype("datetime64[s]")
+    whole = np.array_equal(seconds, times, equal_nan=True)
+    text = pa.array(seconds if whole else times, from_pandas=True).cast(pa.string())
+    return pc.binary_join_element_wise(pc.replace_substring(text, " ", "T"), "Z", "")
+
+
+def _cell(text: str) -> str:
+    # A spreadsheet set to another separator starts a cell after a semicolon or a tab as well.
+    text = re.sub(r"(^|[;\t\r\n])(?=[\s\"]*[-=+@＝＋－＠])", r"\1'", text)
+    return '"' + text.replace('"', '""') + '"' if re.search(r'[,";\t\r\n]', text) else text
+
+
+def _lines(arrays: list[Any], start: int) -> Any:
+    cells = [_text(array[start : start + _ROWS_AT_ONCE]) for array in arrays]
+    rows = pc.binary_join_element_wise(*cells, ",", null_handling="replace")
+    ended = pa.concat_arrays([rows, pa.array([""])])
+    return pc.binary_join(pa.ListArray.from_arrays([0, len(ended)], ended), "\n")[0].as_buffer()
+
+
+def _text(array: Any) -> Any:
+    if isinstance(array, np.ndarray):
+        with np.errstate(over="ignore"):
+            single = array.astype(np.float32)
+        array = pa.array(single, mask=~np.isfinite(single))
+    return array.cast(pa.string())

@@ -1,0 +1,144 @@
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from models import quantities as q
+from twin.units import UnitError, conversion, friendly_unit, parse_quantity, show, split_quantity
+
+QUANTITIES = [each for each in vars(q).values() if isinstance(each, q.Quantity)]
+
+# Factors from NIST Special Publication 811, appendix B.
+SPELLINGS = [
+    (
+        q.TEMPERATURE,
+        20,
+        20,
+        "°C|C|degC|deg C|DEGC|ºC|˚C|℃|oC|° C|Celsius|degrees Celsius|Â°C|\ufffdC|deg. C|degree_Celsius",
+    ),
+    (q.TEMPERATURE, 212, 100, "degF|F|°F|deg F|Fahrenheit"),
+    (q.TEMPERATURE, 300, 26.85, "K|kelvin|°K"),
+    (q.TEMPERATURE_DIFFERENCE, 2, 2, "K|degC|°C|delta_degC"),
+    (q.TEMPERATURE_DIFFERENCE, 9, 5, "degF|F|delta_degF|R"),
+    (q.VOLUME_FLOW, 36, 0.01, "m3/h|m³/h|m^3/h|m**3/hr|M3/H|m3 h-1|m³·h⁻¹|m3 / h|cmh|m3 per hour|cu m/h"),
+    (q.VOLUME_FLOW, 3600, 1e-3, "L/hr|l/h|lph|litres/hour"),
+    (q.VOLUME_FLOW, 1, 6.309020e-5, "gpm|GPM|gal/min|gallons per minute"),
+    (q.NORMAL_FLOW, 36, 0.01, "Nm3/h|Nm³/h|nm3/h|NM3/HR|m3(n)/h|m3N/h|Nm^3/h"),
+    (q.NORMAL_FLOW, 1, 0.0267912 / 60, "scfm"),
+    (q.MASS_FLOW, 36, 10, "t/h|T/H|tph|tonne/h|t/hr"),
+    (q.MASS_FLOW, 1, 0.1259979, "klb/h|KLB/HR|kpph"),
+    (q.MASS_FLOW, 2, 2, "kg/s|KG/S|kg/sec|kg s-1|kilogram/second"),
+    (q.PRESSURE, 196, 19600, "mbar|mBar|MBAR|hPa|mbara|mbar(a)|mbar abs"),
+    (q.PRESSURE, 1, 201325, "barg|bar g|bar(g)|BARG|bar gauge|barü|bar_g"),
+    (q.PRESSURE, 0.55, 651325, "MPag|MPa(g)|MPa gauge"),
+    (q.PRESSURE, 1, 108219.757, "psig|PSIG"),
+    (q.PRESSURE, 1, 1e6, "MPa|MPA|Mpa|mpa|N/mm2"),
+    (q.PRESSURE, 1, 3386.389, 'inHg|in Hg|inHgA|in. Hg abs|"Hg'),
+    (q.PRESSURE, 28, 101325 - 28 * 3386.389, "inHg vac|inHgV|inHg vacuum|inHg (vac)"),
+    (q.PRESSURE, 1, 98066.5, "kg/cm2|kgf/cm²|ata"),
+    (q.PRESSURE_DROP, 1, 9.80665, "mmH2O|mm H₂O|mmWC|mm w.c.|mmWG"),
+    (q.PRESSURE_DROP, 1, 249.0889, "inH2O|inWC"),
+    (q.PRESSURE_DROP, 1, 6894.757, "psi|psid"),
+    (q.FOULING, 1, 1, "m2 K/W|m2K/W|m²·K/W|m^2*K/W|(m2 K)/W|m2.K/W|m2 °C/W|m2°C/W|K m2/W"),
+    (q.FOULING, 1, 0.1761102, "h ft2 F/Btu|hr-ft2-F/Btu|h·ft²·°F/Btu|ft2 h degF/BTU|hft2F/Btu"),
+    (q.COEFFICIENT, 1, 1, "W/(m2 K)|W/m2K|W/m2/K|W/m²°C|W m-2 K-1"),
+    (q.COEFFICIENT, 1, 5.678263, "Btu/(h ft2 F)|Btu/hr-ft2-F"),
+    (q.COEFFICIENT, 1, 1.163, "kcal/m2hC|kcal/(h m2 K)"),
+    (q.CONDUCTIVITY, 16, 16, "W/(m K)|W/mK"),
+    (q.CONDUCTIVITY, 16, 0.016, "mW/(m K)"),
+    (q.HEAT_CAPACITY, 4, 4000, "kJ/(kg K)|kJ/kgK|kJ/kg/°C"),
+    (q.VISCOSITY, 1, 1e-3, "mPa s|mPa·s|cP"),
+    (q.VISCOSITY, 1, 1, "Pa s|Pa.s|Pas|kg/(m s)"),
+    (q.POWER, 1, 1e6, "MW|MWth|mw|megawatts"),
+    (q.POWER, 1, 293071.1, "MMBtu/h"),
+    (q.LENGTH, 25, 0.025, "mm|MM|millimetres"),
+    (q.PER_LENGTH, 190, 190, "1/m|/m|per m|m-1"),
+    (q.AREA, 1, 0.09290304, "ft2|sq ft|ft²"),
+    (q.DURATION, 6, 21600, "h|hr|hours"),
+    (q.DURATION, 2, 172800, "d|days"),
+    (q.DURATION, 500, 0.5, "ms"),
+    (q.FRACTION, 2, 0.02, "%|percent|vol%"),
+    (q.FRACTION, 0.5, 0.5, "-|"),
+]
+
+
+@pytest.mark.parametrize(("quantity", "number", "expected", "spellings"), SPELLINGS)
+def test_units_are_read_as_engineers_type_them(quantity, number, expected, spellings):
+    for unit in spellings.split("|"):
+        assert parse_quantity(f"{number} {unit}", quantity) == (pytest.approx(expected, rel=1e-5), quantity), unit
+
+
+@pytest.mark.parametrize(
+    ("value", "quantity", "cause"),
+    [
+        ("5 mW", q.POWER, "milliwatts"),
+        ("5 mPa", q.PRESSURE, "millipascals"),
+        ("5 ton/h", q.MASS_FLOW, "metric, short or long"),
+        ("5 MBtu/h", q.POWER, "thousand or a million"),
+        ("5 mm", q.AREA, "not a unit of area"),
+        ("5 m3/h", q.NORMAL_FLOW, "Nm3/h"),
+        ("5 kg", q.MASS_FLOW, "kg/s"),
+        ("5 kg/", q.MASS_FLOW, "not a known unit"),
+        ("5 barg", q.PRESSURE_DROP, "not a unit of pressure drop"),
+        ("5 psid", q.PRESSURE, "not a unit of absolute pressure"),
+        ("5 delta_degC", q.TEMPERATURE, "not a unit of temperature"),
+        ("-250 mbar", q.PRESSURE, "gauge"),
+        ("-2 barg", q.PRESSURE, "perfect vacuum"),
+        ("-28 inHg vac", q.PRESSURE, "minus sign"),
+        ("1,234 kg/s", q.MASS_FLOW, "1234 or 1.234"),
+        ("1e999 W", q.POWER, "too large"),
+        ("5 bananas", q.POWER, "not a known unit"),
+        (5, q.PRESSURE, "no unit"),
+        (True, q.FRACTION, "number"),
+        (float("nan"), q.FRACTION, "number"),
+    ],
+)
+def test_a_doubtful_value_is_refused_with_its_cause(value, quantity, cause):
+    with pytest.raises(UnitError, match=cause):
+        parse_quantity(value, quantity)
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("25t/h", (25, "t/h")),
+        ("55 000 Nm3/h", (55000, "Nm3/h")),
+        ("1,5\xa0bar", (1.5, "bar")),
+        ("1,234.5 kW", (1234.5, "kW")),
+        ("100 1/m", (100, "1/m")),
+        ("−2e-4 m2 K/W", (-2e-4, "m2 K/W")),
+        (".5", (0.5, "")),
+    ],
+)
+def test_number_and_unit_are_told_apart(text, expected):
+    assert split_quantity(text) == expected
+
+
+def test_gauge_and_vacuum_count_from_the_barometer():
+    barometer = np.array([95000.0, 103000.0])
+    assert conversion("mbarg", q.PRESSURE).to_output(np.full(2, -900.0), barometer).tolist() == [5000, 13000]
+    assert conversion("mbar vac", q.PRESSURE).to_output(np.full(2, 900.0), barometer).tolist() == [5000, 13000]
+    assert conversion("mbar", q.PRESSURE).to_output(np.full(2, 50.0), barometer).tolist() == [5000, 5000]
+
+
+@given(st.sampled_from(QUANTITIES), st.floats(1e-6, 1e9))
+def test_what_is_shown_reads_back(quantity, value):
+    assert conversion(quantity.unit, quantity).to_output(value) == value
+    assert conversion(friendly_unit(quantity, value), quantity).quantity == quantity
+    assert parse_quantity(show(value, quantity), quantity)[0] == pytest.approx(value, rel=1e-3)
+
+
+@given(st.text("0123456789.,e-+ /()^°%kgmhsKWPabrt", max_size=12), st.sampled_from(QUANTITIES))
+def test_any_text_is_read_or_refused(text, quantity):
+    try:
+        assert np.isfinite(parse_quantity(f"1{text}", quantity)[0])
+    except UnitError as error:
+        assert str(error).endswith(".")
+
+
+def test_usual_units_do_not_load_pint():
+    script = "import sys, twin.units as u; u.show(7530, u.q.PRESSURE); sys.exit('pint' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0

@@ -1,0 +1,31 @@
+"""The `[files]` table of a plant file. It is needed only where a data file cannot speak for itself."""
+
+import codecs
+from typing import Literal
+
+from pydantic import field_validator
+
+from models.spec import Spec
+
+
+class FileSettings(Spec):
+    date_order: Literal["day-first", "month-first", "year-first"] | None = None
+    decimal: Literal[".", ","] | None = None
+    separator: Literal[",", ";", "\t", "|", " "] | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    time_column: str | None = None
+    """The header of the times, or "none" for test points whose times do not matter."""
+    time_format: str | None = None
+    """A strftime pattern, for times in no usual form."""
+    missing: tuple[float, ...] = ()
+    """Further numbers that a logger writes in place of a reading."""
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str) -> str:
+        try:
+            "".encode(codecs.lookup(name).name)
+        except (LookupError, ValueError):
+            raise ValueError(f'"{name}" is no text encoding; write one such as "utf-8" or "cp1252"') from None
+        return name
