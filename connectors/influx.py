@@ -1,0 +1,212 @@
+"""InfluxDB through `/write` and `/query`, which versions 1, 2 and 3 all serve."""
+
+import base64
+import json
+import re
+import ssl
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from email.utils import parsedate_to_datetime
+from functools import cached_property
+from typing import Any, NamedTuple, Self
+
+from influxdb_client import InfluxDBClient
+from influxdb_client.rest import ApiException
+from urllib3.exceptions import HTTPError, SSLError
+
+from connectors.access import SettingError, Unreachable, secret, split_url, tls_context
+from connectors.line_protocol import quoted_name, storable
+
+PREFIX = "HXTWIN_INFLUX"
+TIMEOUT_MS = (5_000, 60_000)
+"""To connect, and then to hear from the server."""
+LONGEST_WAIT_SECONDS = 3600.0
+_SERVER_LIMIT = re.compile(r"exceed\w* (the )?limit|limit exceeded|too many (columns|tables|databases)", re.IGNORECASE)
+
+
+class Table(NamedTuple):
+    name: str
+    tags: dict[str, str]
+    columns: list[str]
+    rows: list[list[Any]]
+    """Times are in milliseconds. A whole float comes as an int."""
+
+
+class Refused(Unreachable):
+    """The server answered, with an error."""
+
+    def __init__(self, message: str, status: int, reason: str, retry_after: float | None = None) -> None:
+        super().__init__(message, retry_after)
+        self.status = status
+        self.reason = reason
+
+
+@dataclass(frozen=True)
+class Influx:
+    address: str
+    bucket: str
+    authorization: str | None = field(default=None, repr=False)
+    tls: ssl.SSLContext | None = None
+
+    @classmethod
+    def from_url(cls, url: str, bucket: str = "hxtwin") -> Self:
+        """Credentials and certificates come from the environment."""
+        parts, _, port = split_url(url, {"http": 8086, "https": 443}, PREFIX)
+        if not storable(bucket):
+            raise SettingError(f"{bucket!r} cannot name a bucket. Use letters, digits, - and _.")
+        host = parts.netloc if parts.port else f"{parts.netloc}:{port}"
+        address = f"{parts.scheme}://{host}{parts.path.rstrip('/')}"
+        return cls(address, bucket, _authorization(), tls_context(PREFIX, parts.scheme == "https"))
+
+    def version(self) -> str:
+        """As the server states it; empty if it does not. Version 1 answers this without credentials."""
+        reply = self._call("GET", "/ping", {})
+        reply.drain_conn()
+        return str(reply.headers.get("X-Influxdb-Version", "")).removeprefix("v")
+
+    def check(self) -> None:
+        """Raises unless the credentials are good and the bucket exists."""
+        list(self.query("SELECT * FROM layout LIMIT 1"))
+
+    def create(self) -> None:
+        """Only version 1 needs and allows this: 2 wants its bucket made beforehand, and 3 makes it when written to."""
+        self.execute(f"CREATE DATABASE {quoted_name(self.bucket)}")
+
+    def execute(self, statement: str) -> None:
+        list(self._tables("POST", statement))
+
+    def query(self, query: str) -> Iterator[Table]:
+        """A long series comes as several tables. A reply that is cut short raises at its end."""
+        return self._tables("GET", query)
+
+    def write(self, lines: Sequence[bytes]) -> list[tuple[bytes, str]]:
+        """Stores the lines, times in milliseconds, and returns those that the server will never take, with its reason.
+
+        Servers differ in whether a bad line spoils its batch, so a refused batch is sent again in halves. Writing a
+        line twice is harmless.
+        """
+        try:
+            self._call("POST", "/write", {"db": self.bucket, "precision": "ms"}, b"\n".join(lines)).drain_conn()
+        except Refused as refusal:
+            if not _blames_lines(refusal):
+                raise
+            if (
+                len(lines) == 1
+                or f"beyond retention policy dropped={len(lines)}" == refusal.reason.split("points ")[-1]
+            ):
+                return [(line, refusal.reason) for line in lines]
+            return self.write(lines[: len(lines) // 2]) + self.write(lines[len(lines) // 2 :])
+        return []
+
+    def close(self) -> None:
+        self._client.api_client.rest_client.pool_manager.clear()
+
+    @cached_property
+    def _client(self) -> Any:
+        client = InfluxDBClient(self.address, timeout=TIMEOUT_MS, ssl_context=self.tls)
+        if self.authorization:
+            client.api_client.set_default_header("Authorization", self.authorization)
+        return client
+
+    def _call(self, method: str, path: str, parameters: dict[str, str], body: bytes = b"") -> Any:
+        try:
+            return self._client.api_client.call_api(
+                path,
+                method,
+                query_params=list(parameters.items()),
+                header_params={"Content-Type": "text/plain; charset=utf-8", "Accept": "application/json"},
+                body=body if method == "POST" else None,
+                _preload_content=False,
+                _return_http_data_only=True,
+            )
+        except ApiException as error:
+            if not error.status:
+                raise self._down(SSLError(error.reason)) from None
+            raise self._refused(error.status, _reason(error), _retry_after(error.headers or {})) from None
+        except (HTTPError, OSError) as error:
+            raise self._down(error) from None
+
+    def _tables(self, method: str, query: str) -> Iterator[Table]:
+        reply = self._call(method, "/query", {"db": self.bucket, "q": query, "epoch": "ms", "chunked": "true"})
+        complete = False
+        try:
+            for document in map(json.loads, filter(bytes.strip, reply)):
+                for result in document.get("results", [document]):
+                    if "error" in result:
+                        raise self._refused(200, str(result["error"]))
+                    series = result.get("series", [])
+                    complete = not any(part.get("partial") for part in (result, *series[-1:]))
+                    for one in series:
+                        yield Table(one.get("name", ""), one.get("tags") or {}, one["columns"], one.get("values") or [])
+        except (HTTPError, OSError) as error:
+            raise self._down(error) from None
+        except (ValueError, AttributeError, KeyError):
+            raise self._refused(200, "the reply is not InfluxDB's JSON, or is cut short") from None
+        finally:
+            reply.close()
+        if not complete:
+            raise self._refused(200, "the reply is cut short")
+
+    def _down(self, error: Exception) -> Unreachable:
+        if isinstance(error, SSLError):
+            cause = " ".join(str(error).split())
+            return Unreachable(f"TLS with InfluxDB at {self.address} failed: {cause}. Check the URL and {PREFIX}_CA.")
+        cause = getattr(error.__cause__, "strerror", None) or type(error).__name__
+        return Unreachable(f"Cannot reach InfluxDB at {self.address}: {cause}. Check that it runs at this address.")
+
+    def _refused(self, status: int, reason: str, retry_after: float | None = None) -> Refused:
+        if self.authorization:
+            reason = reason.replace(self.authorization.partition(" ")[2], "(secret)")
+        if status in (401, 403):
+            remedy = f"Check {PREFIX}_TOKEN, or {PREFIX}_USERNAME and {PREFIX}_PASSWORD, and their rights."
+        elif status == 404 or "not found" in reason:
+            remedy = f"Check the URL, and that the bucket {self.bucket} exists."
+        else:
+            remedy = "See the server's log."
+        answer = reason if status == 200 else f"{status}, {reason}"
+        return Refused(f"InfluxDB at {self.address} answers: {answer}. {remedy}", status, reason, retry_after)
+
+
+def _authorization() -> str | None:
+    token, username, password = (secret(f"{PREFIX}_{name}") for name in ("TOKEN", "USERNAME", "PASSWORD"))
+    if token:
+        if not (token.isascii() and token.isprintable()):
+            raise SettingError(f"{PREFIX}_TOKEN holds a line break or a character that no token has. Copy it again.")
+        return f"Token {token.strip()}"
+    if bool(username) != bool(password):
+        raise SettingError(f"Set both {PREFIX}_USERNAME and {PREFIX}_PASSWORD, or {PREFIX}_TOKEN alone.")
+    return f"Basic {base64.b64encode(f'{username}:{password}'.encode()).decode()}" if username else None
+
+
+def _blames_lines(refusal: Refused) -> bool:
+    """A server's limit on tables or columns, or plain HTTP sent to a TLS port, is no fault of the lines."""
+    if refusal.status == 413:
+        return True
+    innocent = _SERVER_LIMIT.search(refusal.reason) or refusal.reason.startswith(_FOREIGN)
+    return refusal.status in (400, 422) and not innocent
+
+
+_FOREIGN = "not a reply of InfluxDB"
+
+
+def _reason(error: Any) -> str:
+    body = error.body.decode(errors="replace") if isinstance(error.body, bytes) else error.body or ""
+    try:
+        document = json.loads(body)
+        text = str(document.get("error") or document["message"]) + (
+            f" {document['data']}" if document.get("data") else ""
+        )
+    except (ValueError, KeyError, AttributeError):
+        text = f"{_FOREIGN}: {body or error.reason}"
+    return " ".join(text.split())[:500]
+
+
+def _retry_after(headers: Any) -> float | None:
+    """The header is either seconds or a date."""
+    text = headers.get("Retry-After", "")
+    try:
+        seconds = int(text) if text.isdigit() else (parsedate_to_datetime(text) - datetime.now(UTC)).total_seconds()
+    except (ValueError, TypeError):
+        return None
+    return min(max(seconds, 0.0), LONGEST_WAIT_SECONDS)

@@ -1,0 +1,87 @@
+"""A subscription that loses nothing: a message is acknowledged only once it has been kept."""
+
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from paho.mqtt.client import Client, MQTTMessage
+
+from connectors.access import Unreachable
+from connectors.mqtt import RECEIVE_WINDOW, Broker, Connection, Message, connect, message_of
+
+BATCH_MESSAGES = 2000
+BATCH_SECONDS = 0.1
+HELD_BYTES = 64 * 2**20
+"""While nothing can be kept, QoS 0 messages are dropped beyond this, or beyond the receive window."""
+
+
+class Subscriber:
+    """One connection. Packet ids mean nothing on the next, so what is unacknowledged ends with it.
+
+    Receiving, keeping and acknowledging all happen in `turn`, on one thread.
+    """
+
+    def __init__(self, broker: Broker, session: str, clock: Callable[[], int], payload_limit: int) -> None:
+        """Payloads are cut off after `payload_limit` bytes."""
+        self.connection: Connection = connect(broker, session)
+        self.refusals: list[str] = []
+        self.dropped = 0
+        self._clock = clock
+        self._payload_limit = payload_limit
+        self._held: list[Message] = []
+        self._held_bytes = 0
+        self._owed: list[int] = []
+        self._arrivals = 0
+        self.connection.client.on_message = self._arrived
+
+    def subscribe(self, filters: Sequence[str], earlier: Sequence[str]) -> None:
+        """A session remembers its `earlier` filters, and one that overlaps a new one would deliver twice."""
+        if unwanted := sorted(set(earlier) - set(filters)):
+            self.connection.client.unsubscribe(unwanted)
+        self.connection.subscribe(filters, self.refusals.append)
+
+    def turn(
+        self, keep: Callable[[list[Message]], None], requests: deque[tuple[str, bytes]], busy: threading.Lock
+    ) -> None:
+        """Takes what has arrived, never waiting for more, and holds `busy` meanwhile.
+
+        If `keep` raises, nothing is acknowledged and the next turn offers the same messages again.
+        """
+        while requests:
+            self.connection.client.publish(*requests.popleft())
+        try:
+            self.connection.pump(0.2)
+        finally:
+            if self._held:
+                with busy:
+                    self._keep_burst(keep)
+
+    def close(self) -> None:
+        self.connection.client.disconnect()
+
+    def _keep_burst(self, keep: Callable[[list[Message]], None]) -> None:
+        client = self.connection.client
+        deadline = time.monotonic() + BATCH_SECONDS
+        first, before = self._arrivals, -1
+        while before < self._arrivals < first + BATCH_MESSAGES and time.monotonic() < deadline:
+            before = self._arrivals
+            client.loop_read()
+        keep(self._held)
+        owed = self._owed
+        self._held, self._held_bytes, self._owed = [], 0, []
+        for packet_id in owed:
+            if client.ack(packet_id, 1):
+                raise Unreachable(f"The connection to the broker {self.connection.broker.address} was lost.")
+
+    def _arrived(self, _client: Client, _data: Any, packet: MQTTMessage) -> None:
+        self._arrivals += 1
+        if packet.qos:
+            self._owed.append(packet.mid)
+        elif self._held_bytes > HELD_BYTES or len(self._held) > RECEIVE_WINDOW:
+            self.dropped += 1
+            return
+        packet.payload = packet.payload[: self._payload_limit]
+        self._held_bytes += len(packet.payload)
+        self._held.append(message_of(packet, self._clock()))
