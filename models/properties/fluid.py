@@ -1,0 +1,122 @@
+"""A fluid in one phase, at a known pressure: its properties against temperature."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from models.arrays import Array, Mask, Values
+from models.properties.tables import Axis, Line
+from models.quantities import TEMPERATURE, ZERO_CELSIUS
+from models.rating import Fault, Status
+
+_SHORTEST_SPAN = 1e-3
+"""K. Over less than this, a difference of enthalpies is mostly rounding."""
+
+
+class State(NamedTuple):
+    density: Array
+    heat_capacity: Array
+    viscosity: Array
+    conductivity: Array
+
+    @property
+    def prandtl(self) -> Array:
+        return self.heat_capacity * self.viscosity / self.conductivity
+
+
+class Fluid(ABC):
+    """Beyond `low` and `high` the properties keep their last values and the enthalpy goes on in a straight line."""
+
+    name: str
+    low: Values
+    high: Values
+    normal_density: Values | None = None
+    """kg/Nm3, for a gas."""
+
+    @abstractmethod
+    def enthalpy(self, temperature: Values) -> Array: ...
+
+    @abstractmethod
+    def temperature(self, enthalpy: Values) -> Array:
+        """The inverse of `enthalpy`."""
+
+    @abstractmethod
+    def state(self, temperature: Values) -> State: ...
+
+    def density(self, temperature: Values) -> Array:
+        return self.state(temperature).density
+
+    def heat_capacity(self, temperature: Values) -> Array:
+        return self.state(temperature).heat_capacity
+
+    def viscosity(self, temperature: Values) -> Array:
+        return self.state(temperature).viscosity
+
+    def conductivity(self, temperature: Values) -> Array:
+        return self.state(temperature).conductivity
+
+    def mean_heat_capacity(self, first: Values, second: Values) -> Array:
+        """The change of enthalpy over the change of temperature, also where the two temperatures are equal."""
+        middle = (first + second) / 2
+        half = np.maximum(np.abs(first - second), _SHORTEST_SPAN) / 2
+        return (self.enthalpy(middle + half) - self.enthalpy(middle - half)) / (2 * half)
+
+    def faults(self, temperature: Values, signal: str, status: Status = "bad_data") -> dict[Fault, Mask]:
+        """The rows in which `signal` has left the fluid's range."""
+        outside = np.less(temperature, self.low) | np.greater(temperature, self.high)
+        if not outside.any():
+            return {}
+        reason = f"{signal} is outside the range of {self.name}"
+        if np.ndim(self.low) == np.ndim(self.high) == 0:
+            reason += f", {np.round(self.low, 1) + 0:g} to {np.round(self.high, 1) + 0:g} °C"
+        return {Fault(status, reason): outside}
+
+
+class TabulatedFluid(Fluid):
+    """`columns` holds the enthalpy and each field of `State` at the nodes of `axis`."""
+
+    def __init__(self, name: str, axis: Axis, columns: Mapping[str, Array]) -> None:
+        self.name, self.low, self.high = name, axis.low, axis.high
+        self._axis = axis
+        self._enthalpy = Line(axis, columns["enthalpy"])
+        self._lines = {field: Line(axis, columns[field]) for field in State._fields}
+
+    def enthalpy(self, temperature: Values) -> Array:
+        return self._enthalpy.extended(temperature)
+
+    def temperature(self, enthalpy: Values) -> Array:
+        return self._enthalpy.inverse(enthalpy)
+
+    def state(self, temperature: Values) -> State:
+        where = self._axis.locate(temperature)
+        return State(*(line.at(where) for line in self._lines.values()))
+
+    def density(self, temperature: Values) -> Array:
+        return self._lines["density"](temperature)
+
+    def heat_capacity(self, temperature: Values) -> Array:
+        return self._lines["heat_capacity"](temperature)
+
+    def viscosity(self, temperature: Values) -> Array:
+        return self._lines["viscosity"](temperature)
+
+    def conductivity(self, temperature: Values) -> Array:
+        return self._lines["conductivity"](temperature)
+
+
+class ConstantFluid(TabulatedFluid):
+    """A fluid known from a datasheet. What the datasheet leaves out is NaN."""
+
+    def __init__(
+        self,
+        heat_capacity: float,
+        density: float | None = None,
+        viscosity: float | None = None,
+        conductivity: float | None = None,
+    ) -> None:
+        axis = Axis(-ZERO_CELSIUS, TEMPERATURE.high, 2)
+        given = zip(State._fields, (density, heat_capacity, viscosity, conductivity), strict=True)
+        columns = {field: np.full(2, np.nan if value is None else value) for field, value in given}
+        super().__init__("the fluid", axis, columns | {"enthalpy": heat_capacity * axis.nodes})

@@ -1,0 +1,90 @@
+"""Any CoolProp fluid in one phase, at one pressure."""
+
+from functools import cache, partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from models.properties.cache import Tables, cached
+from models.properties.fluid import Fluid, TabulatedFluid
+from models.properties.tables import Axis
+from models.quantities import ATMOSPHERE, NORMAL_MOLAR_VOLUME, ZERO_CELSIUS
+
+if TYPE_CHECKING:
+    from models.properties.sampling import Point, Substance
+
+_POINTS = 8193
+_HOTTEST = 1000.0
+_CLEARANCE = 1e-4
+"""K kept from the ends of CoolProp's ranges, at which it may refuse."""
+
+
+def coolprop_fluid(name: str, label: str, temperature: float, pressure: float | None) -> Fluid:
+    """`name` in the phase that it has at `temperature`. Raises ValueError if CoolProp does not know it.
+
+    Without a pressure, a fluid that can be liquid at that temperature stays liquid, at one atmosphere or its vapour
+    pressure if that is higher. Any other is a gas at one atmosphere.
+    """
+    return _isobar(name, label, pressure, temperature > float(_facts(name, pressure)["boils_at"]))
+
+
+@cache
+def _facts(name: str, pressure: float | None) -> Tables:
+    return cached(f"phases {name} {pressure}", partial(_build_facts, name, pressure))
+
+
+@cache
+def _isobar(name: str, label: str, pressure: float | None, gaseous: bool) -> Fluid:
+    tables = cached(f"isobar {name} {pressure} {gaseous}", partial(_build, name, pressure, gaseous))
+    if pressure is not None and np.isfinite(_facts(name, pressure)["boils_at"]):
+        label = f"{'gaseous' if gaseous else 'liquid'} {label} at {pressure / 1e3:.4g} kPa"
+    low, high = map(float, tables["range"])
+    fluid = TabulatedFluid(label, Axis(low, high, _POINTS), tables)
+    if gaseous:
+        fluid.normal_density = float(tables["molar_mass"]) / NORMAL_MOLAR_VOLUME
+    return fluid
+
+
+def _build_facts(name: str, pressure: float | None) -> Tables:
+    from models.properties.sampling import Substance
+
+    return {"boils_at": np.array(_boils_at(Substance(name), pressure))}
+
+
+def _boils_at(substance: "Substance", pressure: float | None) -> float:
+    """Above this temperature it is a gas: infinite for a liquid only, minus infinity where nothing condenses."""
+    if substance.incompressible:
+        return np.inf
+    if pressure is None:
+        return 0.99 * (substance.critical_temperature + ZERO_CELSIUS) - ZERO_CELSIUS
+    if not substance.vapour_pressure(substance.low) < pressure < substance.critical_pressure:
+        return -np.inf
+    return substance.boiling_point(pressure)
+
+
+def _build(name: str, pressure: float | None, gaseous: bool) -> Tables:
+    from models.properties import sampling
+
+    substance = sampling.Substance(name)
+    extra: Tables = {}
+    if substance.incompressible:
+        low, high = substance.low + _CLEARANCE, substance.high
+        point = partial(substance.incompressible_liquid, pressure=pressure)
+    elif gaseous:
+        pressure = pressure or ATMOSPHERE
+        condenses = np.isfinite(_boils_at(substance, pressure))
+        low = substance.boiling_point(pressure, 1.0) if condenses else substance.melting_point(pressure)
+        low, high = low + _CLEARANCE, min(substance.high, _HOTTEST)
+        point = partial(substance.single_phase, pressure=pressure, phase="gas" if condenses else None)
+        extra["molar_mass"] = np.array(substance.molar_mass)
+    else:
+        low, high = substance.melting_point(pressure or ATMOSPHERE), _boils_at(substance, pressure)
+        point = partial(_liquid, substance, pressure=pressure)
+    table = sampling.sample_line(point, low, high, _POINTS)
+    return sampling.named(table) | extra | {"range": np.array([low, high])}
+
+
+def _liquid(substance: "Substance", temperature: float, pressure: float | None) -> "Point":
+    if pressure is None and substance.vapour_pressure(temperature) > ATMOSPHERE:
+        return substance.saturated(temperature, 0.0)
+    return substance.single_phase(temperature, pressure or ATMOSPHERE, "liquid")
