@@ -23,7 +23,7 @@ LOWEST_PRESSURE = 700.0
 HIGHEST_PRESSURE = 20e6
 
 _CRITICAL_PRESSURE = 22.064e6
-_FAR_END: dict[Phase, float] = {"liquid": 0.01, "gas": 800.0}
+_FAR_END: dict[Phase, float] = {"liquid": 0.01, "gas": 900.0}
 """The temperature at the other end from saturation."""
 _CELLS = 480
 _SAMPLES = (65, 161)
@@ -130,7 +130,7 @@ class _Isobars(Fluid):
 @cache
 def _tables(phase: Phase) -> Tables:
     """The enthalpy counts from saturation. `position` inverts it, against the root of its share of the whole span."""
-    return cached(f"water {phase}", partial(_build, phase))
+    return cached(f"water {phase} to {_FAR_END[phase]:g} °C", partial(_build, phase))
 
 
 def _build(phase: Phase) -> Tables:
