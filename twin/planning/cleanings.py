@@ -1,0 +1,132 @@
+"""Finds cleanings in a fouling history: sudden, lasting falls of a deposit that had built up."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import inf
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from models.arrays import Array
+from twin.planning.history import Trace, daily, milliseconds, scatter
+from twin.readings import DAY
+
+NEAR = 3
+"""Days with data on each side of a fall that give its size."""
+FAR = 7
+"""Days with data on each side over which half of it must still show."""
+SCATTERS = 5.0
+"""A fall must be this many times the daily scatter."""
+LEAST_FALL = 0.03
+"""And this share of the section's whole thermal resistance."""
+LEAST_RECOVERY = 0.2
+"""And this share of the deposit."""
+EXPONENT_DOUBT = 0.25
+"""By how much the model may misjudge the power of the flow with which U goes."""
+HOURS_TO_CONFIRM = 6
+SAME_CLEANING = 7.0
+"""Days from a listed cleaning within which a fall is that cleaning."""
+
+
+@dataclass(frozen=True)
+class Cleaning:
+    time: int
+    section: str
+    earliest: int
+    latest: int
+    """The last result before it and the first after it. Across a gap in the data, `time` is halfway."""
+    before: float | None
+    after: float | None
+    """The fouling on each side. None for a listed cleaning with no data on that side."""
+    listed: bool = False
+
+    @property
+    def recovered(self) -> float | None:
+        return None if self.before is None or self.after is None else self.before - self.after
+
+    @property
+    def recovered_share(self) -> float | None:
+        """Of the fouling before it. All of it, where the cleaning went below the baseline."""
+        if self.before is None or self.after is None or self.before <= min(self.after, 0):
+            return None
+        return (self.before - self.after) / (self.before - min(self.after, 0))
+
+
+def find_cleanings(
+    hours: Trace, resistance: float, section: str = "", flows: Sequence[Trace] = (), listed: Sequence[int] = ()
+) -> list[Cleaning]:
+    """The `listed` cleanings up to the last result, and those that the hourly fouling shows besides.
+
+    `resistance` is the section's 1/U, and `flows` are the plant's flows by day.
+    """
+    if not len(hours):
+        return []
+    known = sorted({time for time in listed if time <= milliseconds(hours.days[-1])})
+    spans = {time: (time, time) for time in known}
+    for first, last in _falls(hours, resistance, flows):
+        if not any(first - SAME_CLEANING <= time / DAY <= last + SAME_CLEANING for time in known):
+            spans[milliseconds((first + last) / 2)] = (milliseconds(first), milliseconds(last))
+    times = sorted(spans)
+    edges = [-inf, *(time / DAY for time in times), inf]
+    cycles = [daily(hours.between(edges[i], edges[i + 1])) for i in range(len(times) + 1)]
+    return [
+        Cleaning(time, section, *spans[time], _edge(cycles[i][::-1]), _edge(cycles[i + 1]), time in known)
+        for i, time in enumerate(times)
+    ]
+
+
+def _falls(hours: Trace, resistance: float, flows: Sequence[Trace]) -> list[tuple[float, float]]:
+    """The last hour before each cleaning and the first after it."""
+    days = daily(hours)
+    if len(days) <= NEAR:
+        return []
+    least = max(SCATTERS * scatter(days), LEAST_FALL * resistance)
+    loads = np.array([np.log(flow.at(days.days)) for flow in flows if len(flow) and flow.values.min() > 0])
+    loads = EXPONENT_DOUBT * resistance * loads.reshape(-1, len(days))
+    levels = np.median(sliding_window_view(np.pad(days.values, (NEAR, NEAR - 1), mode="edge"), NEAR), axis=1)
+    sizes = levels[: len(days)] - levels[NEAR:]
+    # The medians fall alike for a day either side of a step, so the step between single days decides.
+    ranks = sizes - np.diff(days.values, prepend=days.values[0])
+    found: list[int] = []
+    for index in sorted(np.flatnonzero(sizes > least), key=lambda i: -ranks[i]):
+        if all(abs(index - other) > NEAR for other in found) and _is_cleaning(days, index, least, loads):
+            found.append(index)
+    return [_pinpoint(hours, days, index) for index in sorted(found)]
+
+
+def _is_cleaning(days: Trace, index: int, least: float, loads: Array) -> bool:
+    """Whether the fall from the day before `index` is one that a spike, a sensor or a flow step would not make."""
+    before, after = days.values[:index], days.values[index:]
+    if len(before) < NEAR or (len(after) == 1 and days.counts[index] < HOURS_TO_CONFIRM):
+        return False
+    high, low = np.median(before[-NEAR:]), np.median(after[:NEAR]) if len(after) >= NEAR else after.max()
+    deposit = high - min(0.0, float(np.quantile(before, 0.1)))
+    lasting = min(np.median(before[-FAR:]) - low, high - np.median(after[:FAR]))
+    load_change = np.abs(loads[:, index - NEAR : index, None] - loads[:, None, index : index + NEAR])
+    beyond_loads = before[-NEAR:, None] - after[None, :NEAR] - load_change.max(axis=0, initial=0.0)
+    return bool(
+        high - low > max(least, LEAST_RECOVERY * deposit)
+        and deposit > least
+        and lasting > max(least / 2, (high - low) / 4)
+        and np.quantile(beyond_loads, 0.6) > least
+    )
+
+
+def _pinpoint(hours: Trace, days: Trace, index: int) -> tuple[float, float]:
+    """The split of the hours around day `index` that leaves the fewest on the wrong side of the fall."""
+    around = hours.between(np.floor(days.days[index - 2]), np.floor(days.days[min(index + 1, len(days) - 1)]) + 1)
+    halfway = (np.median(days.values[index - NEAR : index]) + np.median(days.values[index : index + NEAR])) / 2
+    last = int(np.argmax(np.cumsum(np.sign(around.values - halfway))[:-1]))
+    return float(around.days[last]), float(around.days[last + 1])
+
+
+def _edge(days: Trace) -> float | None:
+    """The fouling where a stretch of days begins: on the trend of its first days if they show one, else their median."""
+    if not len(days):
+        return None
+    first = days[: FAR - 2]
+    steps = np.diff(first.values)
+    if len(first) == FAR - 2 and (np.all(steps > 0) or np.all(steps < 0)):
+        start = first.days[0] - np.sign(first.days[1] - first.days[0]) * (first.counts[0] - 1) / 48
+        return float(np.polyfit(first.days[:NEAR] - start, first.values[:NEAR], 1)[1])
+    return float(np.median(first.values[:NEAR]))

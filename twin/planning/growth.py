@@ -1,0 +1,182 @@
+"""Fits the growth laws to the cycles of a history, and chooses among them.
+
+The cycles share a law and its shape. Each has its own level, rate and quiet start.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from math import log
+
+import numpy as np
+
+from models.arrays import Array, Values
+from twin.planning.cycles import Cycle, Regression
+from twin.planning.laws import LAWS, Law, grown, shape_of
+
+WALKS = (0.0, 0.003, 0.02, 0.1, 0.5, 3.0)
+STRONG_EVIDENCE = 6.0
+"""The gain in the Bayesian information criterion that a bend or a quiet start must bring."""
+RESOLUTION = 0.003
+"""No scatter counts as less than this share of the rise: the plant's model is not exact either."""
+VISIBLE_EXPONENT = 0.9
+VISIBLE_SPANS = 5.0
+"""With a higher exponent, or a time constant of more spans of data, a law is a straight line for all that shows."""
+LEAST_GROWING_DAYS = 2.0
+
+
+@dataclass(frozen=True)
+class LawFit:
+    law: Law
+    log_shape: float
+    onsets: tuple[float, ...]
+    """For each cycle, the days from its origin until it grows."""
+    regressions: tuple[Regression, ...]
+    walk: float
+    log_shape_error: float = 0.0
+
+    def curve(self, number: int, log_shape: Values) -> Array:
+        return grown(self.regressions[number].ages - self.onsets[number], *shape_of(self.law, log_shape))
+
+    def residuals(self, log_shape: Values) -> Array:
+        parts = [each.solve(self.curve(number, log_shape))[2] for number, each in enumerate(self.regressions)]
+        return np.concatenate(parts, axis=-1)
+
+    @property
+    def points(self) -> int:
+        return sum(len(each.ages) for each in self.regressions)
+
+    @property
+    def freedom(self) -> int:
+        return max(self.points - 2 * len(self.onsets) - self.quiet_starts - (self.law != "linear"), 1)
+
+    @property
+    def quiet_starts(self) -> int:
+        return sum(onset != 0 for onset in self.onsets)
+
+    @property
+    def growing_days(self) -> float:
+        """Over which growth was seen, in all cycles together."""
+        pairs = zip(self.regressions, self.onsets, strict=True)
+        return sum(each.cycle.span - max(onset, each.ages[0] - 0.5, 0.0) for each, onset in pairs)
+
+    def variance(self, log_shape: Values) -> Array:
+        """Of a day's scatter."""
+        floor = RESOLUTION * max(each.cycle.rise for each in self.regressions)
+        return np.asarray((self.residuals(log_shape) ** 2).sum(axis=-1) / self.freedom + floor**2)
+
+    def misfit(self, log_shape: Values) -> Array:
+        """Minus twice the log likelihood, but for a constant, and the price of the quiet starts."""
+        fit = self.points * np.log(self.variance(log_shape) * self.freedom / self.points)
+        return np.asarray(fit + self.quiet_starts * _price(self.points))
+
+    @property
+    def criterion(self) -> float:
+        return float(self.misfit(self.log_shape)) + (self.law != "linear") * _price(self.points)
+
+    @property
+    def visible(self) -> bool:
+        """Whether it differs from a straight line by enough to be told from a slight error of the model."""
+        time_constant, exponent = shape_of(self.law, self.log_shape)
+        longest = max(each.cycle.span - onset for each, onset in zip(self.regressions, self.onsets, strict=True))
+        return bool(self.law == "linear" or exponent < VISIBLE_EXPONENT or time_constant < VISIBLE_SPANS * longest)
+
+
+def fit_laws(cycles: Sequence[Cycle]) -> list[LawFit]:
+    """Every law's fit, the chosen one first."""
+    fits = _fit_all(cycles, 0.0)
+    walk = _likeliest_walk(fits[0])
+    return _fit_all(cycles, walk) if walk else fits
+
+
+def shape_grid(law: Law) -> Array:
+    """Logarithms of the shapes that a law may have, evenly spaced."""
+    if law == "linear":
+        return np.zeros(1)
+    return np.linspace(log(1.0), log(3650.0), 48) if law == "asymptotic" else np.linspace(log(0.2), log(0.98), 24)
+
+
+def _price(points: int) -> float:
+    return log(points) + STRONG_EVIDENCE
+
+
+def _fit_all(cycles: Sequence[Cycle], walk: float) -> list[LawFit]:
+    regressions = tuple(Regression(cycle, walk) for cycle in cycles)
+    fits = [_polish(_search(law, regressions, walk)) for law in LAWS]
+    return sorted(fits, key=lambda fit: (not fit.visible, fit.criterion))
+
+
+def _likeliest_walk(fit: LawFit) -> float:
+    """By restricted maximum likelihood, which allows for the wander that the fitted rates have taken up."""
+
+    def misfit(walk: float) -> float:
+        trial = replace(fit, regressions=tuple(Regression(each.cycle, walk) for each in fit.regressions))
+        spread = sum(
+            each.log_determinant + log(each.solve(trial.curve(number, fit.log_shape))[1])
+            for number, each in enumerate(trial.regressions)
+        )
+        return trial.freedom * log(trial.variance(fit.log_shape)) + spread
+
+    return min(WALKS, key=misfit)
+
+
+def _onset_range(law: Law, regression: Regression) -> tuple[float, float]:
+    """Only a falling rate depends on how long before the data the growth began."""
+    before = regression.cycle.span if law == "falling_rate" and not regression.cycle.cleaned else 0.0
+    return -before, max(float(regression.ages[-1]) - LEAST_GROWING_DAYS, 0.5)
+
+
+def _search(law: Law, regressions: tuple[Regression, ...], walk: float) -> LawFit:
+    """The best of a grid of shapes and onsets. The fit has many false minima, so it needs a good start."""
+    shapes = shape_grid(law)
+    grids, squares = [], []
+    for each in regressions:
+        first, last = _onset_range(law, each)
+        onsets = np.concatenate([[0.0], np.linspace(first, last, 26)[1:-1], np.minimum([1.0, 2.0, 4.0], 0.9 * last)])
+        curves = grown(each.ages - onsets[:, None, None], *shape_of(law, shapes[:, None]))
+        grids.append(onsets)
+        squares.append((each.solve(curves.reshape(-1, len(each.ages)))[2] ** 2).sum(axis=-1).reshape(len(onsets), -1))
+    points = sum(len(each.ages) for each in regressions)
+    price = _price(points) * sum(table.min(axis=0) for table in squares).min() / points
+    for table in squares:
+        table[1:] += price
+    best = int(np.argmin(sum(table.min(axis=0) for table in squares)))
+    chosen = tuple(float(grid[np.argmin(table[:, best])]) for grid, table in zip(grids, squares, strict=True))
+    return LawFit(law, float(shapes[best]), chosen, regressions, walk)
+
+
+def _polish(start: LawFit) -> LawFit:
+    """Refines the shape and the onsets, then drops the onsets that do not earn their place."""
+    fit = _minimize(start)
+    for number in np.flatnonzero(fit.onsets):
+        if abs(fit.onsets[number]) < 0.1 * fit.regressions[number].cycle.span:
+            plain = _minimize(replace(fit, onsets=(*fit.onsets[:number], 0.0, *fit.onsets[number + 1 :])))
+            fit = min(plain, fit, key=lambda each: each.criterion)
+    return fit
+
+
+def _minimize(start: LawFit) -> LawFit:
+    import lmfit  # Slow to import, and a plant that does not foul never needs it.
+
+    parameters = lmfit.Parameters()
+    if start.law != "linear":
+        low, high = shape_grid(start.law)[[0, -1]]
+        parameters.add("shape", start.log_shape, min=low - 0.01, max=high + 0.01)
+    for number in np.flatnonzero(start.onsets):
+        first, last = _onset_range(start.law, start.regressions[number])
+        parameters.add(f"onset{number}", start.onsets[number], min=first, max=last)
+    if not parameters:
+        return start
+    scale = np.sqrt(start.variance(start.log_shape))
+
+    def trial(values: dict[str, float]) -> LawFit:
+        onsets = tuple(values.get(f"onset{number}", 0.0) for number in range(len(start.onsets)))
+        return replace(start, log_shape=values.get("shape", 0.0), onsets=onsets)
+
+    def residuals(values: lmfit.Parameters) -> Array:
+        fit = trial(values.valuesdict())
+        return np.asarray(fit.residuals(fit.log_shape) / scale)
+
+    with np.errstate(invalid="ignore", divide="ignore"):  # A flat direction has no standard error.
+        found = lmfit.minimize(residuals, parameters, xtol=1e-4, ftol=1e-5, epsfcn=1e-8).params
+    error = found["shape"].stderr if "shape" in found else None
+    return replace(trial(found.valuesdict()), log_shape_error=error if error and np.isfinite(error) else 0.0)

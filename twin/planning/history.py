@@ -1,0 +1,69 @@
+"""Results boiled down to hours and days, which is all that planning needs. Times here are days since 1970."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from models.arrays import Array, Mask
+from twin.readings import DAY, HOUR, Times
+
+MAD_TO_SIGMA = 1.4826
+
+
+@dataclass(frozen=True)
+class Trace:
+    """One number through time, without NaN."""
+
+    days: Array
+    values: Array
+    counts: Array
+    """How many finer values each stands for."""
+
+    def __len__(self) -> int:
+        return len(self.days)
+
+    def __getitem__(self, where: slice | Mask) -> "Trace":
+        return Trace(self.days[where], self.values[where], self.counts[where])
+
+    def between(self, start: float, end: float) -> "Trace":
+        return self[(self.days >= start) & (self.days < end)]
+
+    def at(self, days: Array) -> Array:
+        return np.asarray(np.interp(days, self.days, self.values), dtype=float)
+
+
+def hourly(times: Times, values: Array) -> Trace:
+    """The mean of each hour's numbers."""
+    known = np.isfinite(values)
+    times, values = times[known], values[known]
+    starts, counts = _runs(times // HOUR)
+    return Trace(np.add.reduceat(times, starts) / counts / DAY, np.add.reduceat(values, starts) / counts, 1.0 * counts)
+
+
+def daily(hours: Trace) -> Trace:
+    """The median of each day's hours, so that a few wild ones do no harm."""
+    day = np.floor(hours.days).astype(np.int64)
+    starts, counts = _runs(day)
+    ranked = hours.values[np.lexsort((hours.values, day))]
+    low, high = starts + (counts - 1) // 2, starts + counts // 2
+    return Trace((hours.days[low] + hours.days[high]) / 2, (ranked[low] + ranked[high]) / 2, 1.0 * counts)
+
+
+def scatter(trace: Trace) -> float:
+    """One standard deviation of a value about the line through its neighbours. Trends and rare steps do not count."""
+    if len(trace) < 3:
+        return 0.0
+    days, values = trace.days, trace.values
+    share = (days[1:-1] - days[:-2]) / (days[2:] - days[:-2])
+    off_line = values[1:-1] - (1 - share) * values[:-2] - share * values[2:]
+    return MAD_TO_SIGMA * float(np.median(np.abs(off_line) / np.sqrt(1 + share**2 + (1 - share) ** 2)))
+
+
+def milliseconds(day: float) -> int:
+    return round(day * DAY)
+
+
+def _runs(labels: Times) -> tuple[Times, Times]:
+    """Where each run of equal labels starts, and its length."""
+    starts = np.flatnonzero(np.diff(labels, prepend=labels[:1] - 1))
+    return starts, np.diff(starts, append=len(labels))
