@@ -1,0 +1,61 @@
+"""The web application: pages, API, health and metrics behind one guard."""
+
+from fastapi import FastAPI, Request
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import HTMLResponse, JSONResponse, PlainTextResponse, Response
+from starlette.exceptions import HTTPException
+from starlette.middleware.gzip import GZipMiddleware
+from starlette.staticfiles import StaticFiles
+
+from dashboards.access import Access, Guard
+from dashboards.api import alert_routes, plant_routes
+from dashboards.content import Health
+from dashboards.pages import login_routes, page_routes
+from dashboards.rendering import STATIC, render
+from dashboards.source import NotFound, Refused, Source
+
+
+def create_app(source: Source, access: Access) -> FastAPI:
+    # FastAPI's own documentation pages load scripts from the internet, so /api stands in for them.
+    app = FastAPI(
+        title="hxtwin",
+        version="1",
+        description="Numbers are in output units: °C, K for differences, otherwise SI. Times are ISO 8601, UTC.",
+        openapi_url="/api/openapi.json",
+        docs_url=None,
+        redoc_url=None,
+    )
+    for router in (plant_routes(source), alert_routes(source), page_routes(source), login_routes(access)):
+        app.include_router(router)
+    app.mount("/static", StaticFiles(directory=STATIC))
+
+    @app.get("/healthz", tags=["service"])
+    def health(request: Request, response: Response) -> Health:
+        """200 while the service works, else 503. It needs no token, but gives details only with one."""
+        found = source.health()
+        response.status_code = 200 if found.ok else 503
+        return found if access.admits(request) else Health(ok=found.ok)
+
+    @app.get("/metrics", tags=["service"], response_class=PlainTextResponse)
+    def metrics() -> Response:
+        """Counters and gauges for Prometheus."""
+        return PlainTextResponse(source.metrics(), media_type="text/plain; version=0.0.4")
+
+    for error in (NotFound, Refused, RequestValidationError, HTTPException):
+        app.add_exception_handler(error, _explain)
+    app.add_middleware(GZipMiddleware, compresslevel=1)
+    app.add_middleware(Guard, access=access)
+    return app
+
+
+def _explain(request: Request, error: Exception) -> Response:
+    """One message: as JSON from the API, and as a page elsewhere."""
+    status, message, headers = 404 if isinstance(error, NotFound) else 422, str(error), None
+    if isinstance(error, HTTPException):
+        status, message, headers = error.status_code, error.detail, error.headers
+    elif isinstance(error, RequestValidationError):
+        message = "; ".join(f"{'.'.join(map(str, e['loc'][1:])) or 'body'}: {e['msg']}" for e in error.errors())
+    message = message.encode(errors="replace").decode()
+    if request.scope["path"].startswith("/api/"):
+        return JSONResponse({"detail": message}, status, headers)
+    return HTMLResponse(render("problem.html", notice="", status=status, message=message), status, headers)

@@ -1,0 +1,226 @@
+"""What the pages show and the JSON API returns. Numbers are in output units; each `text` is for people."""
+
+from datetime import datetime
+from typing import Literal, TypeAlias, get_args
+
+from pydantic import BaseModel, ConfigDict, Field
+
+State: TypeAlias = Literal["critical", "warning", "stale", "unrated", "waiting", "off", "normal"]
+"""Worst first."""
+Level: TypeAlias = Literal["critical", "warning", "info"]
+
+
+class Content(BaseModel):
+    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
+
+
+class Measure(Content):
+    value: float | None
+    unit: str
+    text: str
+    """The value in the plant's display unit."""
+
+
+class Comparison(Content):
+    """A figure beside what it should be."""
+
+    name: str
+    label: str
+    actual: Measure
+    expected: Measure
+    difference: Measure
+    measured: bool = True
+    """False if the figure comes from the model and not from a sensor."""
+    position: float | None = None
+    """The difference in half-widths of the normal band: between -1 and 1 it is inside."""
+    level: Level | None = None
+    """The severity of an open alert on this figure."""
+
+
+class Handling(Content):
+    by: str
+    note: str
+    time: datetime
+    until: datetime | None = None
+
+
+class AlertEntry(Content):
+    id: str
+    plant: str
+    timezone: str
+    title: str
+    section: str
+    signal: str
+    rule: str
+    kind: Literal["process", "sensor", "limit"]
+    severity: Level
+    message: str
+    raised: datetime
+    cleared: datetime | None
+    acknowledged: Handling | None = None
+    shelved: Handling | None = None
+
+
+class PlantSummary(Content):
+    name: str
+    kind: str
+    timezone: str
+    state: State
+    reason: str
+    """Why the latest snapshot was not used, if it was not."""
+    key_figure: Comparison | None
+    open_alerts: list[AlertEntry]
+    loss_per_day: Measure | None
+    next_cleaning: datetime | None
+    cleaning_note: str
+    last_reading: datetime | None
+    age_seconds: float | None
+    stale: bool
+    waiting_for: list[str]
+    """The topics, until the first snapshot has been rated."""
+
+    @property
+    def rank(self) -> tuple[int, int, float, str]:
+        """Sorts the worst plant first."""
+        unseen = sum(not (alert.acknowledged or alert.shelved) for alert in self.open_alerts)
+        loss = self.loss_per_day.value if self.loss_per_day else None
+        return get_args(State).index(self.state), -bool(unseen), -(loss or 0.0), self.name
+
+
+class Sensor(Content):
+    signal: str
+    label: str
+    state: str
+    abnormal: bool
+    note: str
+    reading: Measure
+
+
+class Fact(Content):
+    label: str
+    text: str
+
+
+class Setting(Content):
+    """An input that a what-if can change."""
+
+    name: str
+    label: str
+    number: str
+    """Its present value in `unit`."""
+    unit: str
+
+
+class Surface(Content):
+    """A section that a what-if can clean."""
+
+    name: str
+    label: str
+    fouling: Measure
+
+
+class PlantDetail(Content):
+    summary: PlantSummary
+    time: datetime | None
+    """That of the snapshot behind `figures`."""
+    reference: str
+    """What "expected" means for this plant."""
+    figures: list[Comparison]
+    sensors: list[Sensor]
+    plan: list[Fact]
+    settings: list[Setting]
+    surfaces: list[Surface]
+
+
+class Axis(Content):
+    """Shown value = value * scale + offset. A time axis has the unit "ms", since 1970."""
+
+    label: str
+    unit: str
+    shown_unit: str
+    scale: float = 1.0
+    offset: float = 0.0
+
+
+class Trace(Content):
+    label: str
+    role: Literal["measured", "expected", "forecast", "threshold", "hot", "cold"]
+    x: list[float]
+    y: list[float | None]
+    """Null marks a gap."""
+    band: str = ""
+    """What `low` to `high` means."""
+    low: list[float | None] = Field(default_factory=list)
+    high: list[float | None] = Field(default_factory=list)
+
+
+class Mark(Content):
+    label: str
+    role: Literal["cleaning", "planned", "alert", "pinch"]
+    x: float
+    between: tuple[float, float] | None = None
+    """From one y to another; without it, the whole height."""
+
+
+class Chart(Content):
+    id: str
+    group: Literal["performance", "fouling", "diagram", "cost", "signals"]
+    title: str
+    note: str = ""
+    x: Axis
+    y: Axis
+    span: tuple[float, float] | None = None
+    """The x range to show."""
+    traces: list[Trace]
+    marks: list[Mark] = Field(default_factory=list)
+
+
+class Change(Content):
+    name: str
+    label: str
+    before: Measure
+    after: Measure
+    difference: Measure
+
+
+class WhatIf(Content):
+    basis: str
+    """The state that the changes start from."""
+    changes: list[Change]
+    notes: list[str]
+
+
+class Health(Content):
+    ok: bool
+    details: dict[str, object] = Field(default_factory=dict)
+
+
+class Finding(Content):
+    level: Level | Literal["normal"]
+    title: str
+    text: str
+
+
+class RowCount(Content):
+    status: str
+    reason: str
+    rows: int
+
+
+class Report(Content):
+    plant: str
+    kind: str
+    timezone: str
+    period: str
+    findings: list[Finding]
+    rows: list[RowCount]
+    notes: list[str]
+    reference: str
+    time: datetime | None
+    figures: list[Comparison]
+    charts: list[Chart]
+    plan: list[Fact]
+    alerts: list[AlertEntry]
+    alert_count: int
+    sensors: list[Sensor]
+    provenance: list[Fact]

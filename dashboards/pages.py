@@ -1,0 +1,77 @@
+"""The pages, rendered by the server."""
+
+from typing import Annotated
+from urllib.parse import parse_qs, quote
+
+from fastapi import APIRouter, Query, Request
+from fastapi.responses import HTMLResponse, RedirectResponse, Response
+
+from dashboards.access import Access
+from dashboards.listing import Showing, select_alerts, worst_first
+from dashboards.rendering import render
+from dashboards.source import Source
+
+ALERTS_PER_PAGE = 50
+SIGNED_IN_SECONDS = 30 * 86400
+
+
+def page_routes(source: Source) -> APIRouter:
+    router = APIRouter(include_in_schema=False)
+
+    def page(template: str, **values: object) -> HTMLResponse:
+        return HTMLResponse(render(template, notice=source.notice, **values))
+
+    @router.get("/")
+    def overview() -> HTMLResponse:
+        return page("overview.html", plants=worst_first(source.plants()))
+
+    @router.get("/plants/{name:path}")
+    def plant(name: str) -> HTMLResponse:
+        return page("plant.html", detail=source.plant(name))
+
+    @router.get("/alerts")
+    def alerts(plant: str = "", show: Showing = "all", offset: Annotated[int, Query(ge=0)] = 0) -> HTMLResponse:
+        chosen = select_alerts(source.alerts(plant or None), show)
+        return page(
+            "alerts.html",
+            alerts=chosen[offset : offset + ALERTS_PER_PAGE],
+            total=len(chosen),
+            offset=offset,
+            step=ALERTS_PER_PAGE,
+            plant=plant,
+            show=show,
+            names=sorted(summary.name for summary in source.plants()),
+        )
+
+    @router.get("/api")
+    def api(request: Request) -> HTMLResponse:
+        return page("api.html", description=request.app.openapi())
+
+    return router
+
+
+def login_routes(access: Access) -> APIRouter:
+    router = APIRouter(include_in_schema=False)
+
+    @router.get("/login")
+    def form(request: Request) -> Response:
+        if access.admits(request):
+            return RedirectResponse(_destination(request), 303)
+        return HTMLResponse(render("login.html", notice="", wrong=False))
+
+    @router.post("/login")
+    async def sign_in(request: Request) -> Response:
+        fields = parse_qs((await request.body()).decode(errors="replace"))
+        if not access.is_token(fields.get("token", [""])[0].strip()):
+            return HTMLResponse(render("login.html", notice="", wrong=True), 401)
+        response = RedirectResponse(_destination(request), 303)
+        secure = request.headers.get("x-forwarded-proto", request.url.scheme) == "https"
+        response.set_cookie(*access.cookie, max_age=SIGNED_IN_SECONDS, httponly=True, samesite="lax", secure=secure)
+        return response
+
+    return router
+
+
+def _destination(request: Request) -> str:
+    """The page that was asked for before signing in. It is always a path on this site."""
+    return "/" + quote(request.query_params.get("next", "").lstrip("/"))

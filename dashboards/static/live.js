@@ -1,0 +1,72 @@
+// Keeps every [data-live] part of a page up to date, and says so when it cannot.
+"use strict";
+
+const Live = (() => {
+  const PAUSE = 2000;
+  const PATIENCE = 15000;
+  const tasks = [];
+  let lastContact = new Date();
+  let latest = 0;
+
+  // Changes only what differs, so that focus, selections and typed text stay.
+  function morph(node, wanted) {
+    if (node.isEqualNode(wanted)) return;
+    if (node.nodeType !== Node.ELEMENT_NODE) return void (node.nodeValue = wanted.nodeValue);
+    for (const name of node.getAttributeNames()) if (!wanted.hasAttribute(name)) node.removeAttribute(name);
+    for (const { name, value } of wanted.attributes) if (node.getAttribute(name) !== value) node.setAttribute(name, value);
+    const children = [...wanted.childNodes];
+    children.forEach((child, place) => {
+      const rest = [...node.childNodes].slice(place);
+      const same = (old) => old.nodeName === child.nodeName && old.id === child.id;
+      const kept = (child.id ? rest : rest.slice(0, 1)).find(same);
+      if (kept) morph(kept, child);
+      if (!kept || kept !== rest[0]) node.insertBefore(kept ?? child, rest[0] ?? null);
+    });
+    while (node.childNodes.length > children.length) node.lastChild.remove();
+  }
+
+  async function request(address, body) {
+    const options = body && { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) };
+    const response = await fetch(address, { ...options, signal: AbortSignal.timeout(PATIENCE) });
+    if (response.ok) return response;
+    if (response.status === 401) location.reload();
+    const problem = await response.json().catch(() => ({}));
+    throw new Error(problem.detail ?? `The service answered with status ${response.status}.`);
+  }
+
+  async function refresh() {
+    const turn = ++latest;
+    const text = await (await request(location.pathname + location.search)).text();
+    if (turn !== latest) return;
+    const page = new DOMParser().parseFromString(text, "text/html");
+    const focused = document.activeElement;
+    for (const part of document.querySelectorAll("[data-live]")) morph(part, page.getElementById(part.id));
+    if (focused.isConnected && focused !== document.activeElement) focused.focus({ preventScroll: true });
+  }
+
+  async function update() {
+    const lost = document.getElementById("lost");
+    try {
+      await Promise.all([refresh(), ...tasks.map((task) => task())]);
+      lastContact = new Date();
+      lost.hidden = true;
+    } catch {
+      lost.textContent = `No update from the service since ${lastContact.toLocaleString("en-GB")}. This page is out of date.`;
+      lost.hidden = false;
+    }
+    document.body.classList.toggle("offline", !lost.hidden);
+  }
+
+  // A slow service is asked less often, so that open pages never take most of its time.
+  async function keepUp() {
+    const began = performance.now();
+    if (!document.hidden) await update();
+    setTimeout(keepUp, Math.min(PATIENCE, Math.max(PAUSE, 4 * (performance.now() - began))));
+  }
+
+  if (document.querySelector("main [data-live]")) {
+    setTimeout(keepUp, PAUSE);
+    document.addEventListener("visibilitychange", () => document.hidden || update());
+  }
+  return { request, update, alsoRun: (task) => tasks.push(task) };
+})();
