@@ -1,0 +1,75 @@
+"""The state folder as a whole: who may write to it, and how it is copied."""
+
+import shutil
+import sqlite3
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from connectors.access import SettingError
+from connectors.sqlite.queues import Spool
+from connectors.sqlite.store import Store
+
+SPOOL_FILE, STORE_FILE, LOCK_FILE = "spool.sqlite", "store.sqlite", "lock"
+
+
+def is_state_folder(folder: Path) -> bool:
+    return (folder / STORE_FILE).is_file()
+
+
+@contextmanager
+def owning(folder: Path) -> Iterator[tuple[Spool, Store]]:
+    """Makes the folder if need be, and keeps other writers out. The lock ends with the process, however that ends."""
+    with ExitStack() as stack:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            stack.enter_context(FileLock(folder / LOCK_FILE, timeout=0, thread_local=False))
+        except Timeout:
+            raise SettingError(
+                f"{folder} is in use by another hxtwin. Stop that one first, or give another folder with --state."
+            ) from None
+        except OSError as error:
+            raise SettingError(
+                f"{folder} cannot be the state folder: {error.strerror}. Give a writable folder with --state."
+            ) from None
+        spool = Spool(folder / SPOOL_FILE)
+        stack.callback(spool.database.close)
+        store = Store(folder / STORE_FILE)
+        stack.callback(store.database.close)
+        yield spool, store
+
+
+@contextmanager
+def reading(folder: Path) -> Iterator[Store]:
+    """The store of a folder that a service may be using."""
+    if not is_state_folder(folder):
+        raise SettingError(f"{folder} is no state folder: it has no {STORE_FILE}. Name the one that `run` was given.")
+    store = Store(folder / STORE_FILE)
+    try:
+        yield store
+    finally:
+        store.database.close()
+
+
+def back_up(folder: Path, target: Path) -> None:
+    """Makes `target` a state folder equal to `folder`, which may be in use. It appears only when it is complete.
+
+    The spool goes first: a message that moves on meanwhile is then in both copies, which is harmless, not in neither.
+    """
+    if target.exists():
+        raise SettingError(f"{target} exists already, and a backup overwrites nothing. Name a new folder.")
+    with reading(folder) as store, ExitStack() as stack:
+        spool = Spool(folder / SPOOL_FILE)
+        stack.callback(spool.database.close)
+        try:
+            target.parent.mkdir(parents=True, exist_ok=True)
+            draft = Path(tempfile.mkdtemp(prefix=f".{target.name}-", dir=target.parent))
+            stack.callback(shutil.rmtree, draft, ignore_errors=True)
+            spool.database.copy_to(draft / SPOOL_FILE)
+            store.database.copy_to(draft / STORE_FILE)
+            draft.rename(target)
+        except (OSError, sqlite3.Error) as error:
+            raise SettingError(f"{target} cannot be written: {error}. Choose a place with room and rights.") from None

@@ -1,0 +1,122 @@
+"""What waits on disk: messages to be read, messages to be sent, and messages that nobody would take."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from connectors.mqtt import Message
+from connectors.sqlite.database import Database
+from connectors.sqlite.schema import SPOOL
+
+BATCH_BYTES = 4 * 2**20
+DEAD_LETTERS_KEPT = 50_000
+"""The newest, of each origin."""
+DEAD_LETTER_BYTES = 4096
+
+
+class Spool:
+    """Raw messages, in a file of their own so that no long evaluation holds up an acknowledgement."""
+
+    def __init__(self, path: Path) -> None:
+        self.database = Database(path, SPOOL)
+
+    def add(self, messages: Sequence[Message]) -> None:
+        with self.database.transaction():
+            self.database.insert("messages (topic, payload, retained, received)", messages)
+
+    def oldest(self, limit: int) -> tuple[list[Message], int]:
+        """The first messages, and the id to pass to `remove` once they are dealt with."""
+        messages, size, last = [], 0, 0
+        rows = self.database.execute("SELECT * FROM messages ORDER BY id LIMIT ?", limit)
+        for row in rows:
+            last, topic, payload, retained, received = row
+            messages.append(Message(topic, payload, bool(retained), received))
+            size += len(payload)
+            if size > BATCH_BYTES:
+                break
+        rows.close()
+        return messages, last
+
+    def remove(self, last: int) -> None:
+        with self.database.transaction():
+            self.database.execute("DELETE FROM messages WHERE id <= ?", last)
+
+    def __len__(self) -> int:
+        query = "SELECT (SELECT max(id) FROM messages) - (SELECT min(id) FROM messages) + 1"
+        return int(self.database.value(query) or 0)
+
+
+class Parcel(NamedTuple):
+    id: int
+    key: str
+    body: bytes
+
+
+class Outbox:
+    """A queue for each channel. A parcel is added in the transaction that caused it, and removed once delivered."""
+
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def add(self, channel: str, key: str, body: bytes) -> None:
+        with self._database.transaction():
+            self._database.insert("outbox (channel, key, body)", [(channel, key, body)])
+
+    def oldest(self, channel: str, limit: int) -> list[Parcel]:
+        parcels, size = [], 0
+        rows = self._database.execute(
+            "SELECT id, key, body FROM outbox WHERE channel = ? ORDER BY id LIMIT ?", channel, limit
+        )
+        for row in rows:
+            parcels.append(Parcel(*row))
+            size += len(row[2])
+            if size > BATCH_BYTES:
+                break
+        rows.close()
+        return parcels
+
+    def remove(self, channel: str, last: int) -> None:
+        with self._database.transaction():
+            self._database.execute("DELETE FROM outbox WHERE channel = ? AND id <= ?", channel, last)
+
+    def waiting(self, channel: str) -> int:
+        return int(self._database.value("SELECT count(*) FROM outbox WHERE channel = ?", channel))
+
+
+class DeadLetter(NamedTuple):
+    time: int
+    topic: str
+    reason: str
+    body: bytes
+
+
+class DeadLetters:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def add(self, origin: str, letters: Sequence[DeadLetter]) -> None:
+        rows = [
+            (origin, time, _text(topic), _text(reason), body[:DEAD_LETTER_BYTES])
+            for time, topic, reason, body in letters
+        ]
+        with self._database.transaction():
+            self._database.insert("dead_letters (origin, time, topic, reason, body)", rows)
+
+    def newest(self, limit: int) -> list[DeadLetter]:
+        query = "SELECT time, topic, reason, body FROM dead_letters ORDER BY id DESC LIMIT ?"
+        return [DeadLetter(*row) for row in self._database.execute(query, limit)]
+
+    def prune(self) -> None:
+        with self._database.transaction():
+            for (origin,) in self._database.execute("SELECT DISTINCT origin FROM dead_letters").fetchall():
+                self._database.execute(
+                    """DELETE FROM dead_letters WHERE origin = ?1 AND id <=
+                    (SELECT id FROM dead_letters WHERE origin = ?1 ORDER BY id DESC LIMIT 1 OFFSET ?2)""",
+                    origin,
+                    DEAD_LETTERS_KEPT,
+                )
+
+
+def _text(text: str) -> str:
+    """A reason may quote a payload, and JSON can spell half a character, which SQLite cannot store."""
+    return text[:1000].encode(errors="replace").decode()

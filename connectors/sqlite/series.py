@@ -1,0 +1,173 @@
+"""The tables that grow with time: readings, and rows of numbers."""
+
+import json
+from collections.abc import Mapping, Sequence
+from itertools import groupby
+from operator import itemgetter
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from connectors.sqlite.database import Database
+
+EARLIEST, LATEST = -(2**62), 2**62
+"""The open ends of a range of times. A range includes its start and not its end."""
+
+
+class Names:
+    """Text that many rows repeat is stored once."""
+
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def find(self, name: str) -> int | None:
+        cache = self._database.cache
+        if name not in cache and (found := self._database.value("SELECT id FROM names WHERE name = ?", name)):
+            cache[name] = found
+        return cache.get(name)
+
+    def id(self, name: str) -> int:
+        """Inside a transaction."""
+        return self.find(name) or int(
+            self._database.execute("INSERT INTO names (name) VALUES (?)", name).lastrowid or 0
+        )
+
+    def name(self, number: int) -> str:
+        cache = self._database.cache
+        if number not in cache:
+            cache[number] = self._database.value("SELECT name FROM names WHERE id = ?", number)
+        return str(cache[number])
+
+
+class Trace(NamedTuple):
+    """Readings of one signal in one unit. NaN stands for a reading that its source marked as bad."""
+
+    signal: str
+    unit: str
+    times: Sequence[int] | NDArray[np.int64]
+    values: Sequence[float] | NDArray[np.float64]
+
+
+class _TimeTable:
+    def __init__(self, database: Database, table: str) -> None:
+        self._database = database
+        self._names = Names(database)
+        self._table = table
+
+    def first(self, plant: str, start: int = EARLIEST, skip: int = 0) -> int | None:
+        """The time of the first row from `start` on, or of the one `skip` rows after it."""
+        query = f"SELECT time FROM {self._table} WHERE plant = ? AND time >= ? ORDER BY time LIMIT 1 OFFSET ?"
+        time: int | None = self._database.value(query, self._names.find(plant), start, skip)
+        return time
+
+    def last(self, plant: str, end: int = LATEST) -> int | None:
+        query = f"SELECT max(time) FROM {self._table} WHERE plant = ? AND time < ?"
+        time: int | None = self._database.value(query, self._names.find(plant), end)
+        return time
+
+    def remove(self, plant: str, start: int, end: int) -> None:
+        statement = f"DELETE FROM {self._table} WHERE plant = ? AND time >= ? AND time < ?"
+        with self._database.transaction():
+            self._database.execute(statement, self._names.find(plant), start, end)
+
+
+class ReadingTable(_TimeTable):
+    def __init__(self, database: Database) -> None:
+        super().__init__(database, "readings")
+
+    def add(self, plant: str, traces: Sequence[Trace]) -> bool:
+        """Whether any reading was new or different. Of two with the same signal and time, the later one stands."""
+        with self._database.transaction():
+            owner = self._names.id(plant)
+            rows: list[tuple[int, int, int, int, float]] = []
+            for trace in traces:
+                signal, unit = self._names.id(trace.signal), self._names.id(trace.unit)
+                pairs = zip(_plain(trace.times), _plain(trace.values), strict=True)
+                rows += [(owner, time, signal, unit, value) for time, value in pairs]
+            rows.sort(key=itemgetter(1))
+            update = """ON CONFLICT (plant, time, signal) DO UPDATE SET unit = excluded.unit, value = excluded.value
+                WHERE value IS NOT excluded.value OR unit != excluded.unit"""
+            return self._database.insert("readings", rows, update) > 0
+
+    def between(self, plant: str, start: int, end: int, held_since: int | None = None) -> list[Trace]:
+        """With `held_since`, each signal's last reading from then until `start` comes first."""
+        span = "FROM readings WHERE plant = ? AND time >= ? AND time < ?"
+        owner = self._names.find(plant)
+        rows = []
+        if held_since is not None:
+            held = f"SELECT signal, unit, max(time), value {span} GROUP BY signal"
+            rows = self._database.execute(held, owner, held_since, start).fetchall()
+        rows += self._database.execute(f"SELECT signal, unit, time, value {span} ORDER BY time", owner, start, end)
+        table = np.array(rows, dtype=float).reshape(-1, 4)
+        keys = table[:, 0].astype(np.int64) << 32 | table[:, 1].astype(np.int64)
+        name = self._names.name
+        return [
+            Trace(name(key >> 32), name(key & 0xFFFFFFFF), table[own, 2].astype(np.int64), table[own, 3])
+            for key in np.unique(keys).tolist()
+            for own in [keys == key]
+        ]
+
+    def plants(self) -> list[str]:
+        query = "SELECT name FROM names WHERE EXISTS (SELECT 1 FROM readings WHERE plant = names.id) ORDER BY name"
+        return [name for (name,) in self._database.execute(query)]
+
+
+class Rows(NamedTuple):
+    times: NDArray[np.int64]
+    text: dict[str, NDArray[np.object_]]
+    numbers: dict[str, NDArray[np.float64]]
+
+
+class RowTable(_TimeTable):
+    """Rows whose numbers are packed as little-endian doubles, beside a reference to the list of their names."""
+
+    def __init__(self, database: Database, table: str, text_columns: Sequence[str] = ()) -> None:
+        super().__init__(database, table)
+        self._text = text_columns
+
+    def replace(self, plant: str, start: int, end: int, rows: Rows) -> None:
+        packed = np.empty((len(rows.times), len(rows.numbers)), dtype="<f8")
+        for place, column in enumerate(rows.numbers.values()):
+            packed[:, place] = column
+        with self._database.transaction():
+            self.remove(plant, start, end)
+            if len(rows.times):
+                owner, columns = self._names.id(plant), self._names.id(json.dumps(list(rows.numbers)))
+                cells = zip(
+                    rows.times.tolist(), map(bytes, packed), *(rows.text[name] for name in self._text), strict=True
+                )
+                self._database.insert(self._table, [(owner, time, columns, *rest) for time, *rest in cells])
+
+    def between(self, plant: str, start: int, end: int) -> Rows:
+        """A column that only some of the rows have is NaN in the others."""
+        rows = self._database.execute(
+            f"""SELECT {", ".join(["time", "columns", "numbers", *self._text])} FROM {self._table}
+            WHERE plant = ? AND time >= ? AND time < ? ORDER BY time""",
+            self._names.find(plant),
+            start,
+            end,
+        ).fetchall()
+        numbers: dict[str, NDArray[np.float64]] = {}
+        done = 0
+        for columns, run in groupby(rows, itemgetter(1)):
+            names, blobs = json.loads(self._names.name(columns)), [row[2] for row in run]
+            block = np.frombuffer(b"".join(blobs), dtype="<f8").reshape(len(blobs), len(names))
+            for place, name in enumerate(names):
+                if name not in numbers:
+                    numbers[name] = np.full(len(rows), np.nan)
+                numbers[name][done : done + len(blobs)] = block[:, place]
+            done += len(blobs)
+        text = {name: np.array([row[3 + i] for row in rows], dtype=object) for i, name in enumerate(self._text)}
+        return Rows(np.array([row[0] for row in rows], dtype=np.int64), text, numbers)
+
+    def last_with(self, plant: str, text: Mapping[str, str]) -> int | None:
+        """The time of the last row that has these values in its text columns."""
+        same = "".join(f" AND {name} = ?" for name in text)
+        query = f"SELECT time FROM {self._table} WHERE plant = ?{same} ORDER BY time DESC LIMIT 1"
+        time: int | None = self._database.value(query, self._names.find(plant), *text.values())
+        return time
+
+
+def _plain(values: Any) -> Any:
+    return values.tolist() if isinstance(values, np.ndarray) else values

@@ -1,0 +1,60 @@
+"""Everything that the service keeps, in one file, so that one transaction covers a result and all that follows it."""
+
+import json
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from connectors.sqlite.alerts import AlertTable
+from connectors.sqlite.database import Database
+from connectors.sqlite.queues import DeadLetters, Outbox
+from connectors.sqlite.schema import STORE
+from connectors.sqlite.series import ReadingTable, RowTable
+
+
+class Store:
+    def __init__(self, path: Path) -> None:
+        self.database = Database(path, STORE)
+        self.transaction = self.database.transaction
+        self.readings = ReadingTable(self.database)
+        self.results = RowTable(self.database, "results", ("status", "reason", "plant_file", "baseline"))
+        self.hours = RowTable(self.database, "hours")
+        self.checkpoints = Checkpoints(self.database)
+        self.alerts = AlertTable(self.database)
+        self.outbox = Outbox(self.database)
+        self.dead_letters = DeadLetters(self.database)
+
+    def fact(self, key: str, default: Any = None) -> Any:
+        value = self.database.value("SELECT value FROM facts WHERE key = ?", key)
+        return default if value is None else value if isinstance(value, bytes) else json.loads(value)
+
+    def set_fact(self, key: str, value: Any) -> None:
+        """Bytes, or anything that JSON can hold."""
+        stored = value if isinstance(value, bytes) else json.dumps(value)
+        with self.transaction():
+            self.database.execute("INSERT OR REPLACE INTO facts VALUES (?, ?)", key, stored)
+
+
+class Checkpoints:
+    """Opaque states, each as of a time."""
+
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def add(self, plant: str, time: int, state: bytes) -> None:
+        with self._database.transaction():
+            self._database.execute("INSERT OR REPLACE INTO checkpoints VALUES (?, ?, ?)", plant, time, state)
+
+    def times(self, plant: str) -> list[int]:
+        rows = self._database.execute("SELECT time FROM checkpoints WHERE plant = ? ORDER BY time", plant)
+        return [time for (time,) in rows]
+
+    def newest(self, plant: str) -> tuple[int, bytes] | None:
+        query = "SELECT time, state FROM checkpoints WHERE plant = ? ORDER BY time DESC LIMIT 1"
+        row: tuple[int, bytes] | None = self._database.execute(query, plant).fetchone()
+        return row
+
+    def remove(self, plant: str, times: Iterable[int]) -> None:
+        with self._database.transaction():
+            for time in times:
+                self._database.execute("DELETE FROM checkpoints WHERE plant = ? AND time = ?", plant, time)
