@@ -43,7 +43,7 @@ class _Payload(Spec):
     time_unit: TimeUnit | None = None
     quality_path: JsonPath | None = None
     good_quality: tuple[bool | int | str, ...] | None = Field(default=None, min_length=1)
-    where: dict[str, str] | None = None
+    where: dict[JsonPath, str] | None = None
     """What else a sample must say: JSON paths, or the tags of Telegraf and line protocol, with their values."""
 
 
