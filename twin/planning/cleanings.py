@@ -55,22 +55,19 @@ class Cleaning:
 def find_cleanings(
     hours: Trace, resistance: float, section: str = "", flows: Sequence[Trace] = (), listed: Sequence[int] = ()
 ) -> list[Cleaning]:
-    """The `listed` cleanings up to the last result, and those that the hourly fouling shows besides.
+    """The `listed` cleanings, and those that the hourly fouling shows besides.
 
     `resistance` is the section's 1/U, and `flows` are the plant's flows by day.
     """
-    if not len(hours):
-        return []
-    known = sorted({time for time in listed if time <= milliseconds(hours.days[-1])})
-    spans = {time: (time, time) for time in known}
+    spans = {time: (time, time) for time in listed}
     for first, last in _falls(hours, resistance, flows):
-        if not any(first - SAME_CLEANING <= time / DAY <= last + SAME_CLEANING for time in known):
+        if not any(first - SAME_CLEANING <= time / DAY <= last + SAME_CLEANING for time in listed):
             spans[milliseconds((first + last) / 2)] = (milliseconds(first), milliseconds(last))
     times = sorted(spans)
     edges = [-inf, *(time / DAY for time in times), inf]
     cycles = [daily(hours.between(edges[i], edges[i + 1])) for i in range(len(times) + 1)]
     return [
-        Cleaning(time, section, *spans[time], _edge(cycles[i][::-1]), _edge(cycles[i + 1]), time in known)
+        Cleaning(time, section, *spans[time], _edge(cycles[i][::-1]), _edge(cycles[i + 1]), time in listed)
         for i, time in enumerate(times)
     ]
 

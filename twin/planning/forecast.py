@@ -1,7 +1,7 @@
 """From a fouling history to its likeliest course, and to many possible ones whose spread is the interval."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from math import ceil
 from typing import Literal
 
@@ -13,6 +13,7 @@ from twin.planning.cycles import Cycle, Regression, split_cycles
 from twin.planning.growth import LawFit, fit_laws, shape_grid
 from twin.planning.history import Trace, daily, scatter
 from twin.planning.laws import Course, Law, grown, shape_of
+from twin.readings import DAY
 
 DAYS_NEEDED = 14
 ONSET_SLACK = 1.5
@@ -38,6 +39,8 @@ DRAWS = 400
 class NoForecast:
     verdict: Literal["not_fouling", "too_little_data"]
     reason: str
+    growing: bool = False
+    """Whether growth has begun to show."""
 
 
 @dataclass(frozen=True)
@@ -64,6 +67,8 @@ def forecast(hours: Trace, cleanings: Sequence[Cleaning], resistance: float, now
     least = max(CLEAR_SCATTERS * noise, LEAST_RISE * resistance)
     cycles = split_cycles(hours, cleanings, max(noise, 1e-3 * resistance))[-MOST_CYCLES:]
     present = cycles[-1]
+    if cleanings and cleanings[-1].time / DAY > present.end:
+        return NoForecast("too_little_data", "There is no fouling figure since the last cleaning. A plan needs one.")
     growing = [cycle for cycle in cycles if len(cycle.days) >= LEAST_POINTS and cycle.rise > least]
     if not growing:
         return _no_growth(present)
@@ -73,7 +78,7 @@ def forecast(hours: Trace, cleanings: Sequence[Cleaning], resistance: float, now
         reason = f"The fouling has cost {100 * rise:.1f} % of U in {seen:.0f} days, no more than instruments drift."
         return NoForecast("not_fouling", reason)
     if seen < DAYS_NEEDED - ONSET_SLACK:
-        return _wait(f"The fouling has been growing for {seen:.0f} days", seen)
+        return replace(_wait(f"The fouling has been growing for {seen:.0f} days", seen), growing=True)
     likeliest = _courses(fits[0], np.array([[fits[0].log_shape]]), present, now, None)
     course = Course(*(float(np.ravel(getattr(likeliest, field.name))[0]) for field in fields(Course)))
     if course.rate <= STALLED * course.usual_rate and present is not growing[-1]:

@@ -1,0 +1,158 @@
+"""From a plant's results to its cleanings, losses, forecasts and next cleaning. "Now" is the last result's time."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from twin.periods import iso
+from twin.planning.advice import advise
+from twin.planning.cleanings import Cleaning, find_cleanings
+from twin.planning.forecast import NoForecast, forecast
+from twin.planning.history import Trace, hourly
+from twin.planning.losses import daily_worth, missing_prices
+from twin.planning.operation import Operation, operation_of
+from twin.planning.pricing import blocking_of, price
+from twin.planning.section_outlook import SectionOutlook, iso_or_none, local_date
+from twin.planning.surfaces import Surface, surfaces_of
+from twin.planning.terms import Terms, terms_of
+from twin.plant import Plant
+from twin.readings import DAY
+from twin.results import Results
+
+if TYPE_CHECKING:
+    from twin.monitor import Standing
+
+URGENCY = ("clean", "no_prices", "do_not_clean", "not_fouling", "too_little_data")
+HEADLINE = ("section", "verdict", "law", "interval_days", "next_cleaning", "next_cleaning_range", "cost_per_day")
+STALE_DAYS = 7
+
+
+@dataclass(frozen=True)
+class Outlook:
+    plant: Plant
+    as_of: int | None
+    sections: list[SectionOutlook]
+    loss_per_day: float | None
+    """Of the whole plant in a day of running, over its last day with results."""
+    loss_since_cleaning: float | None
+    """Since the latest cleaning of any section, or since the first result."""
+    notes: list[str]
+
+    @property
+    def cleanings(self) -> list[Cleaning]:
+        return sorted((each for section in self.sections for each in section.cleanings), key=lambda each: each.time)
+
+    @property
+    def first_due(self) -> SectionOutlook:
+        """The section to clean first, or else the one with most to say."""
+        return min(
+            self.sections,
+            key=lambda each: (not each.growing, URGENCY.index(each.verdict), each.next_cleaning or 0),
+        )
+
+    @property
+    def next_cleaning(self) -> int | None:
+        return self.first_due.next_cleaning
+
+    @property
+    def message(self) -> str:
+        first = self.first_due
+        if first.verdict == "not_fouling" and len(self.sections) > 1:
+            return "No section shows clear growth of fouling."
+        return f"{first.section}: {first.message}" if first.section else first.message
+
+    def summary(self, curves: bool = False) -> dict[str, Any]:
+        """Plain JSON. `curves` adds each section's history, forecast and cost curve."""
+        sections = [section.summary(curves) for section in self.sections]
+        first = next(each for each in sections if each["section"] == self.first_due.section)
+        return {
+            "plant": self.plant.name,
+            "as_of": iso_or_none(self.as_of),
+            "currency": self.plant.settings.economics.currency,
+            "message": self.message,
+            **{key: first[key] for key in HEADLINE},
+            "loss_per_day": self.loss_per_day,
+            "loss_since_cleaning": self.loss_since_cleaning,
+            "notes": self.notes,
+            "cleanings": [_cleaning_summary(cleaning) for cleaning in self.cleanings],
+            "sections": sections,
+        }
+
+
+def outlook(plant: Plant, results: Results, standing: "Standing | None" = None) -> Outlook:
+    """`results` may be snapshots, or their means by hour or by day."""
+    operation = operation_of(plant, results)
+    sections = [_section(plant, results, standing, operation, surface) for surface in surfaces_of(plant, results)]
+    losses = hourly(results.times, results.numbers.get("loss_per_day", np.full(len(results.times), np.nan)))
+    cleaned = max((cleaning.latest / DAY for section in sections for cleaning in section.cleanings), default=-np.inf)
+    losses = losses.between(cleaned - 1 / 24 / 60, np.inf)
+    return Outlook(
+        plant,
+        int(results.times[-1]) if len(results.times) else None,
+        sections,
+        float(losses.between(losses.days[-1] - 0.99, np.inf).values.mean()) if len(losses) else None,
+        _accrued(losses, operation.running) if len(losses) else None,
+        _notes(plant, results, standing, sections),
+    )
+
+
+def _section(
+    plant: Plant, results: Results, standing: "Standing | None", operation: Operation, surface: Surface
+) -> SectionOutlook:
+    listed = [time for time, section in plant.cleanings if not section or section in surface.names]
+    now = float(results.times[-1]) / DAY if len(results.times) else 0.0
+    cleanings = find_cleanings(
+        surface.hours, surface.resistance, surface.name, operation.flows, [t for t in listed if t / DAY <= now]
+    )
+    ahead = forecast(surface.hours, cleanings, surface.resistance, now)
+    section = SectionOutlook(plant, surface, cleanings, ahead)
+    if isinstance(ahead, NoForecast):
+        return section
+    clean = standing.clean if standing else plant.parameters | {each.fouling: 0.0 for each in plant.model.sections}
+    cleanest = min(float(ahead.likeliest.start), 0.0)
+    present = standing.parameters if standing else clean
+    prices = price(plant, surface, operation, cleanest, clean, present, blocking_of(surface, results))
+    if prices is None:
+        reason = "The fouling grows, but the plant cannot be rated at its usual loads. Check the readings."
+        return replace(section, forecast=NoForecast("too_little_data", reason))
+    terms = terms_of(plant, surface.names)
+    missing = [*([] if daily_worth(plant) else missing_prices(plant)), *([] if isinstance(terms, Terms) else terms)]
+    if missing or not isinstance(terms, Terms):
+        return replace(section, prices=prices, missing=tuple(missing))
+    habit = float(np.median(np.diff([each.time for each in cleanings]))) / DAY if len(cleanings) > 1 else None
+    return replace(section, prices=prices, terms=terms, advice=advise(ahead, prices, terms, habit))
+
+
+def _accrued(losses: Trace, running: Trace) -> float:
+    """Through hours without a figure the loss is interpolated, unless the plant was off."""
+    days = np.union1d(losses.days, running.between(losses.days[0], np.inf).days)
+    return float(np.trapezoid(losses.at(days) * running.at(days), days))
+
+
+def _notes(plant: Plant, results: Results, standing: "Standing | None", sections: list[SectionOutlook]) -> list[str]:
+    notes = []
+    growing = [section for section in sections if section.law]
+    if growing and daily_worth(plant) and (missing := missing_prices(plant)):
+        notes.append(f"Part of the loss is not counted: [economics] has no {' and no '.join(missing)}.")
+    if growing and plant.settings.economics.outages:
+        notes.append("The date leaves the planned outages aside. `hxtwin schedule` uses them.")
+    for section in growing:
+        last = round(section.surface.hours.days[-1] * DAY)
+        if results.times[-1] - last > STALE_DAYS * DAY:
+            of = f" of {section.section}" if section.section else ""
+            notes.append(f"The last fouling figure{of} is of {local_date(last, plant)}. The rest is forecast.")
+    doubted = [each.signal for each in standing.sensors if each.state in ("suspected", "faulty")] if standing else []
+    if growing and doubted:
+        notes.append(f"Check {', '.join(doubted)} before acting: a wrong reading can feign fouling.")
+    return notes
+
+
+def _cleaning_summary(cleaning: Cleaning) -> dict[str, Any]:
+    return {
+        "time": iso(cleaning.time),
+        "section": cleaning.section,
+        "earliest": iso(cleaning.earliest),
+        "latest": iso(cleaning.latest),
+        **{key: getattr(cleaning, key) for key in ("before", "after", "recovered", "recovered_share", "listed")},
+    }

@@ -1,0 +1,97 @@
+"""Rates the plant at its usual loads from clean to choked: what each fouling costs, and where it crosses a limit."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from math import inf
+
+import numpy as np
+from scipy.interpolate import PchipInterpolator
+
+from models.arrays import Array, Values
+from models.declaration import Limit, qualified
+from twin.planning.history import daily, hourly
+from twin.planning.losses import loss_per_day
+from twin.planning.operation import Operation
+from twin.planning.surfaces import Surface
+from twin.plant import Plant
+from twin.results import Results
+
+STEPS = np.array([0, 0.04, 0.1, 0.2, 0.35, 0.55, 0.8, 1.2, 1.8, 2.7, 4, 6, 10, 20, 50])
+"""The deposits that are rated, in units of the section's own resistance."""
+HARD_LOADS = 0.9
+"""A limit counts as crossed once it is crossed at more than the remaining share of the usual loads."""
+
+
+@dataclass(frozen=True)
+class Prices:
+    fouling: Array
+    """Rising, from the cleanest that the section gets."""
+    losses: Array
+    """For each fouling, the money lost in a calendar day."""
+    limit: Limit | None = None
+    limit_fouling: float = inf
+    """The first limit that fouling makes the plant cross, and the fouling at which it does."""
+
+    def loss(self, fouling: Values) -> Array:
+        """Beyond the table it goes on in a straight line."""
+        slope = (self.losses[-1] - self.losses[-2]) / (self.fouling[-1] - self.fouling[-2])
+        beyond = slope * np.maximum(fouling - self.fouling[-1], 0.0)
+        return np.asarray(np.interp(fouling, self.fouling, self.losses) + beyond)
+
+
+def price(
+    plant: Plant,
+    surface: Surface,
+    operation: Operation,
+    cleanest: float,
+    clean: Mapping[str, float],
+    present: Mapping[str, float],
+    blocking: float = 0.0,
+) -> Prices | None:
+    """None where the plant cannot be rated at its usual loads. Without prices every loss is 0.
+
+    `clean` is the state whose fouling reads 0, and `present` that in which the rest of the plant stays. `blocking` is
+    the share by which the section's pressure drop rises for each unit of fouling.
+    """
+    fouling = cleanest + STEPS * surface.resistance
+    count = max((len(column) for column in operation.loads.values()), default=1)
+    rows = np.repeat(fouling, count)
+    state: dict[str, Values] = {each.fouling: clean[each.fouling] + rows for each in surface.sections}
+    for each in plant.model.parameters:
+        if blocking and each.role == "pressure_drop_factor" and each.section in surface.names:
+            state[each.name] = clean[each.name] * (1 + blocking * np.maximum(rows, 0.0))
+    rating = plant.rating({name: np.tile(v, len(STEPS)) for name, v in operation.loads.items()}, {**present, **state})
+    tables = {name: column.reshape(len(STEPS), count) for name, column in rating.outputs.items()}
+    solved = np.logical_and.accumulate(np.isfinite(next(iter(tables.values()))), axis=0)
+    steps = int(np.sum(solved.sum(axis=1) >= max(0.9 * solved[0].sum(), 1)))
+    if steps < 2:
+        return None
+    tables = {name: table[:steps, solved[steps - 1]] for name, table in tables.items()}
+    fouling = fouling[:steps]
+    losses = loss_per_day(plant, tables, {name: table[:1] for name, table in tables.items()})
+    curve = PchipInterpolator(fouling, np.zeros(steps) if losses is None else losses.mean(axis=1))
+    fine = np.interp(np.linspace(0, steps - 1, 16 * steps), np.arange(steps), fouling)
+    crossings = {limit: _crossing(limit, fouling, tables[limit.signal]) for limit in plant.limits if limit.signal in tables}
+    first = min((limit for limit, at in crossings.items() if at < inf), key=crossings.__getitem__, default=None)
+    return Prices(fine, operation.running_share * curve(fine), first, crossings[first] if first else inf)
+
+
+def blocking_of(surface: Surface, results: Results) -> float:
+    """How the section's pressure drop has gone with its fouling. 0 unless the two have clearly risen together."""
+    column = results.numbers.get(qualified(surface.name, "pressure_drop_ratio"))
+    ratio = None if column is None else daily(hourly(results.times, column))
+    if ratio is None or len(ratio) < 10 or np.ptp(ratio.values) < 0.03:
+        return 0.0
+    fouling = daily(surface.hours).at(ratio.days)
+    if np.corrcoef(fouling, ratio.values)[0, 1] < 0.9:
+        return 0.0
+    return float(np.polyfit(fouling, ratio.values, 1)[0])
+
+
+def _crossing(limit: Limit, fouling: Array, table: Array) -> float:
+    """Endless for a limit that is never crossed, and for one that the clean plant crosses too: no cleaning helps."""
+    excess = np.quantile(np.maximum(table - limit.high, limit.low - table), HARD_LOADS, axis=1)
+    over = int(np.argmax(excess > 0))
+    if not over:
+        return inf
+    return float(PchipInterpolator(fouling, excess).solve(0.0, extrapolate=False)[0])

@@ -1,0 +1,198 @@
+"""All that planning has to say of one surface, in words and as JSON."""
+
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+
+from models.arrays import Array
+from twin.periods import iso, local
+from twin.planning.advice import Advice
+from twin.planning.cleanings import Cleaning
+from twin.planning.forecast import Forecast, NoForecast
+from twin.planning.history import daily, milliseconds
+from twin.planning.interval import HORIZON, cycles_of, days_until
+from twin.planning.laws import Law
+from twin.planning.losses import money
+from twin.planning.pricing import Prices
+from twin.planning.surfaces import Surface
+from twin.planning.terms import Terms
+from twin.plant import Plant
+from twin.readings import DAY
+
+Verdict: TypeAlias = Literal["clean", "do_not_clean", "not_fouling", "too_little_data", "no_prices"]
+
+
+@dataclass(frozen=True)
+class SectionOutlook:
+    plant: Plant
+    surface: Surface
+    cleanings: list[Cleaning]
+    forecast: Forecast | NoForecast
+    prices: Prices | None = None
+    terms: Terms | None = None
+    advice: Advice | None = None
+    missing: tuple[str, ...] = ()
+    """The keys of `[economics]` for lack of which there is no advice."""
+
+    @property
+    def section(self) -> str:
+        return self.surface.name
+
+    @property
+    def verdict(self) -> Verdict:
+        if isinstance(self.forecast, NoForecast):
+            return self.forecast.verdict
+        if self.advice is None:
+            return "no_prices"
+        return "do_not_clean" if self.advice.due is None else "clean"
+
+    @property
+    def law(self) -> Law | None:
+        return self.forecast.law if isinstance(self.forecast, Forecast) else None
+
+    @property
+    def growing(self) -> bool:
+        return isinstance(self.forecast, Forecast) or self.forecast.growing
+
+    @property
+    def next_cleaning(self) -> int | None:
+        return self._time(self.advice.due) if self.advice else None
+
+    @property
+    def limit_reached(self) -> int | None:
+        """When the fouling takes the plant over a limit, if nobody cleans."""
+        if not isinstance(self.forecast, Forecast) or self.prices is None:
+            return None
+        days = float(days_until(self.forecast.likeliest, self.prices.limit_fouling)[0])
+        return self._time(days) if days <= HORIZON else None
+
+    @property
+    def message(self) -> str:
+        if isinstance(self.forecast, NoForecast):
+            return self.forecast.reason
+        if self.advice is None:
+            keys = " and ".join(self.missing)
+            return f"The fouling grows, but a date needs prices: add {keys} to [economics].{self._limit_words()}"
+        if self.advice.due is None:
+            return self._never_words(self.forecast, self.advice)
+        earliest, latest = (self._date(days) for days in self.advice.due_range)
+        when = "now" if self.advice.due == 0 else f"on {self._date(self.advice.due)}"
+        spread = "" if earliest == latest else f" ({earliest} to {latest or 'never'})"
+        then = f", then every {self.advice.interval:.0f} days" if self.advice.interval else ""
+        return f"Clean {when}{spread}{then}.{self._limit_words() if self.advice.limited else ''}"
+
+    def summary(self, curves: bool = False) -> dict[str, Any]:
+        days, advice = daily(self.surface.hours), self.advice
+        fouling = float(days.values[-1]) if len(days) else None
+        if isinstance(self.forecast, Forecast):
+            fouling = float(self.forecast.likeliest.level)
+        priced = self.prices is not None and fouling is not None and self.prices.losses.any()
+        dated = advice is not None and advice.due is not None
+        summary = {
+            "section": self.section,
+            "verdict": self.verdict,
+            "message": self.message,
+            "law": self.law,
+            "growth": self._growth(),
+            "fouling": fouling,
+            "last_cleaning": iso(self.cleanings[-1].time) if self.cleanings else None,
+            "loss_per_day": float(self.prices.loss(fouling or 0.0)) if self.prices and priced else None,
+            "interval_days": advice.interval if advice and dated else None,
+            "interval_range": list(advice.interval_range) if advice and dated else None,
+            "next_cleaning": iso_or_none(self.next_cleaning),
+            "next_cleaning_range": [iso_or_none(self._time(d)) for d in advice.due_range] if advice and dated else None,
+            "overdue": advice is not None and advice.due == 0,
+            "cost_per_day": advice and advice.cost_per_day,
+            "usual_interval_days": advice and advice.usual_interval,
+            "saving_per_year": advice and advice.saving_per_year,
+            "cost_of_waiting_a_month": advice and advice.cost_of_waiting_a_month,
+            "limit": self._limit(),
+        }
+        if curves:
+            summary["history"] = {"time": _times(days.days), "fouling": days.values.tolist()}
+            summary |= {"forecast": self._forecast_curve(), "cost_curve": self._cost_curve()}
+        return summary
+
+    def _time(self, days_ahead: float | None) -> int | None:
+        """To the minute."""
+        if days_ahead is None or not isinstance(self.forecast, Forecast):
+            return None
+        return milliseconds(self.forecast.now) + milliseconds(round(days_ahead * 1440) / 1440)
+
+    def _date(self, days_ahead: float | None) -> str | None:
+        time = self._time(days_ahead)
+        return None if time is None else local_date(time, self.plant)
+
+    def _never_words(self, forecast: Forecast, advice: Advice) -> str:
+        if forecast.law != "asymptotic":
+            why = "no cleaning wins back its cost within ten years"
+        elif advice.interval is None:
+            loss = money(advice.cost_per_day, self.plant)
+            why = f"the fouling levels off at a loss of {loss} a day, and no cleaning wins back its cost"
+        else:
+            why = "this deposit levels off before a cleaning would pay"
+        earliest = self._date(advice.due_range[0])
+        doubt = f" That is not yet certain: look again before {earliest}." if earliest and advice.due_range[0] else ""
+        return f"Do not clean: {why}.{doubt}"
+
+    def _limit_words(self) -> str:
+        time = self.limit_reached
+        if time is None or self.prices is None or self.prices.limit is None:
+            return ""
+        limit, past = self.prices.limit, time == self._time(0.0)
+        when = "is at its limit at the harder loads" if past else f"reaches its limit on {local_date(time, self.plant)}"
+        return f" {limit.signal} {when}{': ' + limit.why if limit.why else ''}."
+
+    def _limit(self) -> dict[str, Any] | None:
+        time = self.limit_reached
+        if time is None or self.prices is None or self.prices.limit is None:
+            return None
+        sets_date = self.advice is not None and self.advice.limited
+        return {"signal": self.prices.limit.signal, "why": self.prices.limit.why, "time": iso(time), "sets_date": sets_date}
+
+    def _growth(self) -> dict[str, float | None] | None:
+        if not isinstance(self.forecast, Forecast):
+            return None
+        course, levels_off = self.forecast.likeliest, self.law == "asymptotic"
+        return {
+            "rate_per_day": float(np.diff(course.ahead(np.array([0.0, 1.0])))[0]),
+            "asymptote": float(course.ahead(np.array([100 * HORIZON]))[0]) if levels_off else None,
+            "time_constant_days": float(course.time_constant) if levels_off else None,
+            "exponent": float(course.exponent) if self.law == "falling_rate" else None,
+            "quiet_days": float(course.quiet),
+        }
+
+    def _forecast_curve(self) -> dict[str, Any] | None:
+        if not isinstance(self.forecast, Forecast):
+            return None
+        due = self.advice.due if self.advice and self.advice.due is not None else 60.0
+        days = np.linspace(0.0, min(max(1.25 * due, 30.0), 730.0), 61)
+        middle, low, high = (each.tolist() for each in self.forecast.band(days))
+        return {"time": _times(self.forecast.now + days), "fouling": middle, "low": low, "high": high}
+
+    def _cost_curve(self) -> dict[str, Any] | None:
+        if not isinstance(self.forecast, Forecast) or not (self.advice and self.prices and self.terms):
+            return None
+        best = self.advice.interval or 365.0
+        usual = self.advice.usual_interval or best
+        lengths = np.union1d(np.linspace(min(best / 4, usual), max(3 * best, 1.2 * usual), 80), [best])
+        cycles = cycles_of(self.forecast.likeliest, self.prices, self.terms, lengths)
+        return {
+            "interval_days": lengths.tolist(),
+            "cost_per_day": cycles.cost_per_day.tolist(),
+            "loss": cycles.loss_per_day.tolist(),
+            "cleaning": cycles.cleaning_per_day.tolist(),
+        }
+
+
+def local_date(time: int, plant: Plant) -> str:
+    return local(time, plant.settings.timezone)[:10]
+
+
+def iso_or_none(time: int | None) -> str | None:
+    return None if time is None else iso(time)
+
+
+def _times(days: Array) -> list[int]:
+    return [int(time) for time in np.round(days * DAY)]

@@ -1,0 +1,74 @@
+"""What `[economics]` says of a cleaning, as plain numbers."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from models import quantities as q
+from twin.errors import InputError, suggestion
+from twin.periods import parse_period
+from twin.planning.losses import daily_worth
+
+if TYPE_CHECKING:
+    from twin.plant import Plant
+
+SECONDS_PER_DAY = 86_400.0
+
+
+@dataclass(frozen=True)
+class Terms:
+    cleaning_cost: float
+    downtime: float = 0.0
+    """Days."""
+    downtime_cost: float = 0.0
+    """Of the whole downtime."""
+    left_share: float = 0.0
+    left_fouling: float = 0.0
+    usual_interval: float | None = None
+    """Days."""
+
+
+def terms_of(plant: "Plant", sections: Sequence[str]) -> Terms | list[str]:
+    """For cleaning `sections` together. Where that cannot be priced, the keys that are missing."""
+    economics = plant.settings.economics
+    each = [economics.terms(section) for section in sections]
+    downtime = max(terms.downtime or 0.0 for terms in each) / SECONDS_PER_DAY
+    standstill = _standstill_per_day(plant) if downtime else 0.0
+    missing = ["cleaning_cost"] * any(terms.cleaning_cost is None for terms in each)
+    if missing or standstill is None:
+        return missing + ["downtime_cost"] * (standstill is None)
+    left = [terms.left_after_cleaning for terms in each if terms.left_after_cleaning]
+    return Terms(
+        sum(terms.cleaning_cost or 0.0 for terms in each),
+        downtime,
+        downtime * standstill,
+        max((amount.value for amount in left if amount.quantity == q.FRACTION), default=0.0),
+        max((amount.value for amount in left if amount.quantity == q.FOULING), default=0.0),
+        min((terms.usual_interval / SECONDS_PER_DAY for terms in each if terms.usual_interval), default=None),
+    )
+
+
+def outages_of(plant: "Plant") -> list[tuple[int, int]]:
+    try:
+        return [parse_period(text, plant.settings.timezone) for text in plant.settings.economics.outages]
+    except InputError as error:
+        raise InputError(f"economics.outages: {error}") from None
+
+
+def check_economics(plant: "Plant") -> None:
+    """Raises InputError for what the table cannot check without the plant. The caller names the file."""
+    outages_of(plant)
+    names = [section.name for section in plant.model.sections if section.name]
+    for name in plant.settings.economics.sections:
+        if name not in names:
+            remedy = suggestion(name, names) if names else "This plant has none: put its keys under [economics]."
+            raise InputError(f"economics.sections: there is no section {name!r}. {remedy}")
+
+
+def _standstill_per_day(plant: "Plant") -> float | None:
+    """As stated, or else what the plant's heat, power and steam earn at the design point."""
+    if plant.settings.economics.downtime_cost is not None:
+        return 24 * plant.settings.economics.downtime_cost
+    earning = {name: worth for name, worth in daily_worth(plant).items() if worth > 0}
+    outputs = plant.rating({}).outputs
+    return sum(worth * float(outputs[name][0]) for name, worth in earning.items()) if earning else None
