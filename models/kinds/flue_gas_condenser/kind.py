@@ -1,0 +1,239 @@
+"""The flue-gas condenser's declaration, and its rating by either method."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from models import quantities as q
+from models.arrays import Array, Columns, Mask, Values
+from models.correlations.correction import film_parameters, fouling_parameter, pressure_drop_parameter
+from models.correlations.tubes import wall_resistance
+from models.declaration import Balance, Curve, Figure, Film, Input, Section, Signal, StandIn, qualified
+from models.kind import Kind
+from models.kinds.flue_gas_condenser import film, lumped, signals
+from models.kinds.flue_gas_condenser.case import Case, Side, Solution
+from models.kinds.flue_gas_condenser.combustion import WATER, Combustion, FlueGas
+from models.kinds.flue_gas_condenser.passages import BaffledShell, passages
+from models.kinds.flue_gas_condenser.spec import CondenserSpec
+from models.properties import water
+from models.properties.spec import make_fluid, mass_flow
+from models.rating import Fault, Rating, any_row
+
+_LEANEST_READING = 0.95
+"""An oxygen probe at an air ratio of 1 reads a little either way. Below this the fuel is not all burnt."""
+_LEAST_DIFFERENCE = 1e-3
+"""K between the two inlets."""
+_BALANCE = (
+    "fuel_flow",
+    "gas_in_temperature",
+    "gas_out_temperature",
+    "coolant_flow",
+    "coolant_in_temperature",
+    "coolant_out_temperature",
+)
+
+
+class FlueGasCondenser(Kind):
+    spec_type = CondenserSpec
+    chunk_rows = 512
+    key_figure = "condensate_yield"
+    rules = signals.RULES
+
+    def __init__(self, spec: CondenserSpec) -> None:
+        self.spec = spec
+        self.combustion = Combustion(spec.fuel.composition, spec.air.composition, spec.air.humidity)
+        self._method = film if spec.method == "film" else lumped
+        self._area = spec.tubes.count * np.pi * spec.tubes.outer_diameter * spec.tubes.length
+        gas_passage, coolant_passage = passages(spec)
+        self._wall = wall_resistance(spec.tubes.outer_diameter, spec.tubes.bore, spec.tubes.conductivity)
+        if spec.gas.in_temperature <= spec.coolant.in_temperature + _LEAST_DIFFERENCE:
+            raise ValueError("gas.in_temperature: must be above coolant.in_temperature")
+        try:
+            coolant = make_fluid(spec.coolant.fluid, spec.coolant.in_temperature, spec.coolant.pressure)
+            coolant_flow = mass_flow(spec.coolant.flow, coolant, spec.coolant.in_temperature)
+        except ValueError as error:
+            raise ValueError(f"coolant: {error}") from None
+
+        self.inputs = self._inputs(coolant_flow)
+        self._design = {i.name: i.design for i in self.inputs}
+        flue = self._flue_gas(self._design)
+        design_gas = flue.with_vapour(flue.vapour)
+        viscosity = design_gas.viscosity((spec.gas.in_temperature + spec.coolant.in_temperature) / 2)
+        self._gas = Side(
+            "", gas_passage, design_gas, float(gas_passage.reynolds(flue.mass_flow(flue.vapour), viscosity))
+        )
+        reynolds = coolant_passage.reynolds(coolant_flow, coolant.viscosity(spec.coolant.in_temperature))
+        self._coolant = Side("coolant", coolant_passage, coolant, float(reynolds))
+        self._declare(float(flue.vapour) * WATER)
+        self._drop_scales = {"gas": 1.0, "coolant": 1.0}
+        self._pass_through_design_drops()
+
+    def _inputs(self, coolant_flow: float) -> tuple[Input, ...]:
+        fuel, air = self.spec.fuel.flow, self.spec.air
+        fuel_flow = fuel.value if fuel.quantity == q.NORMAL_FLOW else fuel.value / self._fuel_density()
+        if air.ratio is not None and air.dry_oxygen is not None:
+            raise ValueError("air.dry_oxygen: stands in for air.ratio. Give only one of them")
+        ratio = (air.ratio or 1.0) if air.dry_oxygen is None else float(self.combustion.air_ratio(air.dry_oxygen))
+        if np.isnan(ratio):
+            raise ValueError('air.dry_oxygen: must be less than the oxygen in air. Write it like "5 %"')
+        return (
+            Input("fuel_flow", q.NORMAL_FLOW, "fuel gas", design=fuel_flow, stops_plant=True),
+            Input("gas_in_temperature", q.TEMPERATURE, "flue gas in", design=self.spec.gas.in_temperature),
+            Input("coolant_in_temperature", q.TEMPERATURE, "coolant in", design=self.spec.coolant.in_temperature),
+            Input("coolant_flow", q.MASS_FLOW, "coolant", design=coolant_flow, stops_plant=True),
+            Input(
+                "air_ratio", q.NUMBER, "air over the least that burns the fuel", design=ratio, without_sensor="design"
+            ),
+        )
+
+    def _declare(self, water_flow: float) -> None:
+        self.outputs = signals.outputs(water_flow)
+        oxygen = Signal("dry_oxygen", q.FRACTION, "oxygen in the dry flue gas", q.Uncertainty(0.002))
+        self.stand_ins = (StandIn(oxygen, "air_ratio", self.combustion.air_ratio),)
+        self.sections = (Section("", self._area, ("gas_pressure_drop", "coolant_pressure_drop")),)
+        self.balances = (Balance("", _BALANCE, self._heats),)
+        self.parameters = (fouling_parameter("", self.spec.fouling, 3e-3),)
+        for name, side in (("gas", self._gas), ("coolant", self._coolant)):
+            factor, exponent = film_parameters(side.prefix, side.passage.exponent)
+            exponent = replace(exponent, low=min(exponent.low, exponent.default - 0.5))
+            self.parameters += (factor, exponent, pressure_drop_parameter(side.prefix))
+            self.films += (Film(factor.name, exponent.name, f"{name}_reynolds", side.equation),)
+
+    def _pass_through_design_drops(self) -> None:
+        stated = {"gas": self.spec.gas.design_pressure_drop, "coolant": self.spec.coolant.design_pressure_drop}
+        if any(stated.values()):
+            design = self.rate({})
+            if fault := design.first_fault():
+                raise ValueError(f"the design point cannot be rated: {fault.reason}. Check [gas] and [coolant]")
+            for side, drop in stated.items():
+                self._drop_scales[side] = drop / design.outputs[f"{side}_pressure_drop"][0] if drop else 1.0
+
+    def solve(self, inputs: Columns, parameters: Mapping[str, Values]) -> Rating:
+        faults = self._faults(inputs)
+        faulty = any_row(list(faults.values()), len(inputs["fuel_flow"]))
+        case = self._case({name: np.where(faulty, self._design[name], v) for name, v in inputs.items()}, parameters)
+        solution = self._method.solve(case)
+        coolant_out = case.coolant_out(solution.duty)
+        gas, coolant = solution.gas, solution.coolant
+        outputs = {
+            "gas_out_temperature": solution.gas_out,
+            "coolant_out_temperature": coolant_out,
+            "condensate_flow": solution.condensate * WATER,
+            "condensate_yield": solution.condensate / np.maximum(case.flue.vapour, 1e-300),
+            "dew_point": case.flue.dew_point(),
+            "duty": solution.duty,
+            "cooling_effectiveness": (case.gas_in - solution.gas_out) / (case.gas_in - case.coolant_in),
+            "gas_flow": case.flue.mass_flow(case.flue.vapour),
+            "ua": self._area * (1 / (1 / gas.film + case.resistance(coolant))).mean(axis=0),
+        }
+        details, flags = {}, self._remarks(case, solution)
+        for name, side, flow in (("gas", self._gas, gas), ("coolant", self._coolant, coolant)):
+            factor = parameters[qualified(side.prefix, "pressure_drop_factor")] * self._drop_scales[name]
+            outputs[f"{name}_pressure_drop"] = factor * side.pressure_drop(flow)
+            details[f"{name}_reynolds"] = flow.reynolds.mean(axis=0)
+            details[f"{name}_film"] = flow.film.mean(axis=0) / side.passage.surface
+            details[f"{name}_velocity"] = (flow.mass_flow / flow.state.density).max(axis=0) / side.passage.flow_area
+            flags |= side.passage.flags(details[f"{name}_reynolds"], flow.state.prandtl.mean(axis=0), name)
+        faults |= self._coolant.fluid.faults(coolant_out, "coolant_out_temperature", "unsolved")
+        return Rating(outputs, faults, flags, details)
+
+    def _faults(self, inputs: Columns) -> dict[Fault, Mask]:
+        gas_in, coolant_in = inputs["gas_in_temperature"], inputs["coolant_in_temperature"]
+        return {
+            **self._gas.fluid.faults(gas_in, "gas_in_temperature"),
+            **self._coolant.fluid.faults(coolant_in, "coolant_in_temperature"),
+            Fault("bad_data", "temperatures cross: the gas enters no warmer than the coolant"): (
+                gas_in <= coolant_in + _LEAST_DIFFERENCE
+            ),
+            Fault("bad_data", "air_ratio is below 1, so the fuel cannot burn completely"): (
+                inputs["air_ratio"] < _LEANEST_READING
+            ),
+        }
+
+    def _remarks(self, case: Case, solution: Solution) -> dict[str, Mask]:
+        remarks = {
+            "the gas enters below its dew point": case.gas_in < case.flue.dew_point(),
+            "the condensate would freeze on the wall": (solution.coldest_surface < 0) & (solution.condensate > 0),
+        }
+        if self.spec.method == "lumped":
+            # One log-mean difference does not see the bend at the dew point.
+            dew_point = np.clip(case.flue.dew_point(), solution.gas_out, case.gas_in)
+            below = solution.duty - case.flue.heat_given(case.gas_in, dew_point, 0.0)
+            crossed = (solution.condensate > 0) & (case.coolant_out(below) > dew_point + _LEAST_DIFFERENCE)
+            remarks["the lumped method has the coolant above the gas at its dew point: use film"] = crossed
+        return remarks
+
+    def _flue_gas(self, values: Mapping[str, Values]) -> FlueGas:
+        ratio = values.get("air_ratio", self._design["air_ratio"])
+        return self.combustion.flue_gas(values["fuel_flow"], ratio, self.spec.gas.pressure)
+
+    def _case(self, inputs: Columns, parameters: Mapping[str, Values]) -> Case:
+        streams = (inputs[name] for name in ("gas_in_temperature", "coolant_in_temperature", "coolant_flow"))
+        gas_in, coolant_in, coolant_flow = streams
+        flue = self._flue_gas(inputs)
+        return Case(
+            self._gas, self._coolant, self._area, self._wall, flue, gas_in, coolant_in, coolant_flow, parameters
+        )
+
+    def _heats(self, readings: Columns) -> tuple[Array, Array]:
+        """Where the condensate is not read, the gas is taken to leave saturated."""
+        flue, gas_out = self._flue_gas(readings), readings["gas_out_temperature"]
+        read = readings.get("condensate_flow", np.nan) / WATER
+        condensate = np.where(np.isnan(read), flue.vapour - flue.vapour_held(gas_out), read)
+        enthalpy = self._coolant.fluid.enthalpy
+        rise = enthalpy(readings["coolant_out_temperature"]) - enthalpy(readings["coolant_in_temperature"])
+        return flue.heat_given(readings["gas_in_temperature"], gas_out, condensate), readings["coolant_flow"] * rise
+
+    def profile(self, inputs: Mapping[str, float], parameters: Mapping[str, float]) -> list[Curve]:
+        point = {name: np.array([inputs.get(name, design)]) for name, design in self._design.items()}
+        case = self._case(point, {p.name: p.default for p in self.parameters} | dict(parameters))
+        with np.errstate(all="ignore"):
+            heat, temperature = (values[::-1] for values in self._method.diagram(case))
+        return [
+            Curve("flue gas", "hot", tuple(heat.tolist()), tuple(temperature.tolist())),
+            Curve("coolant", "cold", tuple(heat.tolist()), tuple(case.coolant_out(heat).tolist())),
+        ]
+
+    def sizing(self, inputs: Mapping[str, float], parameters: Mapping[str, float]) -> list[Figure]:
+        rating, bundle = self.rate(inputs, parameters), self.spec.tubes
+        details = {name: float(values[0]) for name, values in rating.details.items()}
+        holding = 2 * bundle.pitch * np.sqrt(bundle.count / np.pi)
+        figures = [
+            Figure("outer area", self._area, q.AREA),
+            Figure("U, of sensible heat", float(rating.outputs["ua"][0]) / self._area, q.COEFFICIENT),
+            Figure("shell diameter that the tubes need", float(holding), q.LENGTH, high=self.spec.shell.diameter),
+        ]
+        for name, side in (("gas", self._gas), ("coolant", self._coolant)):
+            if isinstance(side.passage, BaffledShell):
+                figures.append(Figure("baffles", round(side.passage.crossings) - 1, q.NUMBER, low=1))
+            figures += [
+                Figure(f"{name}: equivalent diameter", side.passage.diameter, q.LENGTH),
+                Figure(f"{name}: highest velocity", details[f"{name}_velocity"], q.VELOCITY),
+                Figure(f"{name}: Reynolds number", details[f"{name}_reynolds"], q.NUMBER),
+                Figure(f"{name}: film", details[f"{name}_film"], q.COEFFICIENT),
+            ]
+        return figures
+
+    def temperature_gaps(self, readings: Columns) -> dict[str, Array]:
+        pairs = {
+            "the gas leaves colder than the coolant enters": ("gas_out_temperature", "coolant_in_temperature"),
+            "the coolant leaves warmer than the gas enters": ("gas_in_temperature", "coolant_out_temperature"),
+            "the gas leaves warmer than it enters": ("gas_in_temperature", "gas_out_temperature"),
+        }
+        return {what: readings[a] - readings[b] for what, (a, b) in pairs.items() if a in readings and b in readings}
+
+    def density(self, flow: str, readings: Columns) -> Values | None:
+        if flow == "coolant_flow":
+            return self._coolant.fluid.density(readings.get("coolant_in_temperature", self.spec.coolant.in_temperature))
+        if flow == "gas_flow":
+            return self._gas.fluid.density(readings.get("gas_in_temperature", self.spec.gas.in_temperature))
+        return float(water.saturation().liquid(30.0).density) if flow == "condensate_flow" else None
+
+    def normal_density(self, flow: str) -> float | None:
+        if flow == "gas_flow":
+            return float(self._gas.fluid.density(0.0) * q.ATMOSPHERE / self.spec.gas.pressure)
+        return self._fuel_density() if flow == "fuel_flow" else None
+
+    def _fuel_density(self) -> float:
+        return self.combustion.fuel_molar_mass / q.NORMAL_MOLAR_VOLUME

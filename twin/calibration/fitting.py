@@ -1,0 +1,149 @@
+"""Fits the state with lmfit, and finds the points that would bend it."""
+
+from dataclasses import dataclass
+
+import lmfit
+import numpy as np
+from scipy import stats
+
+from models.arrays import Array, Mask
+from twin.calibration.problem import Problem, Weights, spread
+
+FAINT_PULL = 0.01
+"""Towards the plant file's values, per usual range. It only keeps a parameter without any effect where it was."""
+FIRM_PULL = 10.0
+UNRATED = 1e3
+"""The weighted error of a point that the model cannot rate in a trial state."""
+SMALLEST_SCATTER = 0.2
+"""In stated uncertainties: however well the others agree, an error within the stated uncertainty is not wild."""
+AT_BOUND = 1e-3
+"""In usual ranges."""
+SUSPECT = 3.5
+FALSE_ACCUSATION = 0.01
+"""The chance that a sound set of points loses one."""
+
+
+@dataclass(frozen=True)
+class Fit:
+    state: Array
+    converged: bool
+
+
+def minimize(
+    problem: Problem,
+    weights: Weights,
+    start: Array,
+    loss: str = "linear",
+    scale: float = 1.0,
+    hold: Array | None = None,
+) -> Fit:
+    """One fit with fixed weights. `hold` has a row for each combination of parameters to keep where it was."""
+    pull = np.vstack([FAINT_PULL * np.eye(len(start)), *([] if hold is None else hold)])
+    # The solver sizes its first step by the start values, so they must not be 0.
+    origin = start - 1.0
+
+    def state_of(trial: lmfit.Parameters) -> Array:
+        state: Array = origin + np.array([p.value for p in trial.values()])
+        return state
+
+    def errors(trial: lmfit.Parameters) -> Array:
+        state = state_of(trial)
+        rated = problem.predict(state)
+        weighted = np.where(np.isnan(rated), UNRATED, weights.errors(problem.measured - rated))
+        return np.concatenate([weighted.ravel(), pull @ state])
+
+    def jacobian(trial: lmfit.Parameters) -> Array:
+        return np.vstack([*(-weights.matrices @ problem.sensitivity(state_of(trial))), pull])
+
+    parameters = lmfit.Parameters()
+    for j, (low, high) in enumerate(zip(*problem.bounds, strict=True)):
+        parameters.add(f"p{j}", 1.0, min=low - origin[j], max=high - origin[j])
+    tolerance = 1e-8 if loss == "linear" else 1e-3
+    with np.errstate(invalid="ignore", divide="ignore"):
+        result = lmfit.Minimizer(errors, parameters).least_squares(
+            jac=jacobian, loss=loss, f_scale=scale, ftol=tolerance, xtol=1e-6, max_nfev=300
+        )
+    return Fit(state_of(result.params), bool(result.success))
+
+
+def fit(problem: Problem, start: Array, hold: Array | None = None) -> Fit:
+    """Least squares. The weights depend on the state, so they are taken again at the first answer."""
+    first = minimize(problem, problem.weights(start), start, hold=hold)
+    return minimize(problem, problem.weights(first.state), first.state, hold=hold)
+
+
+def fit_holding(problem: Problem, combinations: Array) -> Fit:
+    """The fit that leaves these combinations of parameters, a row each, as the plant file has them."""
+    return fit(problem, np.zeros(len(problem.parameters)), FIRM_PULL * combinations)
+
+
+def fit_without_wild_points(problem: Problem) -> tuple[Fit, Mask]:
+    """The fit, and the points left out of it. A robust fit names suspects, and each is tried against the others."""
+    state = np.zeros(len(problem.parameters))
+    state = minimize(problem, problem.weights(state), state, "soft_l1").state
+    weights = problem.weights(state)
+    scatter = _robust_scatter(weights.errors(problem.misfit(state)), weights)[1]
+    state = minimize(problem, weights, state, "cauchy", 2.0 * float(scatter.max())).state
+    suspects = _suspects(weights.errors(problem.misfit(state)), weights, len(state))
+    result = fit(problem.take(~suspects), state)
+    if not suspects.any():
+        return result, suspects
+    wild = _convicted(problem, result.state, suspects)
+    return (result if (wild == suspects).all() else fit(problem.take(~wild), result.state)), wild
+
+
+def _seen(weights: Weights) -> Mask:
+    return np.einsum("nii->ni", weights.observed) > 0.05
+
+
+def _robust_scatter(errors: Array, weights: Weights) -> tuple[Array, Array]:
+    """Each output's median error, and the standard deviation that its median deviation implies."""
+    seen = np.ma.masked_array(errors, ~_seen(weights))
+    centre = np.ma.median(seen, axis=0).filled(0.0)
+    return centre, np.maximum(1.4826 * np.ma.median(abs(seen - centre), axis=0).filled(0.0), SMALLEST_SCATTER)
+
+
+def _suspects(errors: Array, weights: Weights, fitted: int) -> Mask:
+    """The points far from the rest: a quarter of them at most, and leaving enough to judge them by."""
+    centre, scatter = _robust_scatter(errors, weights)
+    distance = (abs(errors - centre) / scatter * _seen(weights)).max(axis=1)
+    most = max(0, min(len(errors) // 4, len(errors) - fitted - 2))
+    suspects = np.zeros(len(errors), dtype=bool)
+    suspects[np.argsort(-distance)[:most]] = True
+    return suspects & (distance > SUSPECT)
+
+
+def _convicted(problem: Problem, state: Array, suspects: Mask) -> Mask:
+    """Student's test of each suspect's error, allowing for how many were looked at and for reaching beyond the rest."""
+    weights = problem.weights(state)
+    misfit = problem.misfit(state)
+    errors, seen = weights.errors(misfit), _seen(weights)
+    design = weights.matrices @ problem.sensitivity(state)
+    others = np.ma.masked_array(errors[~suspects], ~seen[~suspects])
+    freedom = others.count(axis=0) - len(state)
+    squares = ((others - others.mean(axis=0)) ** 2).sum(axis=0).filled(0.0)
+    scatter = np.maximum(np.sqrt(squares / np.maximum(freedom, 1)), SMALLEST_SCATTER)
+    leverage = np.einsum("nij,jk,nik->ni", design, spread(design[~suspects], ridge=1.0), design)
+    distance = abs(errors - others.mean(axis=0).filled(0.0)) / (scatter * np.sqrt(1 + leverage))
+    critical = stats.t.isf(FALSE_ACCUSATION / (2 * seen.sum()), np.maximum(freedom, 1))
+    wild: Mask = suspects & (((distance > critical) & seen).any(axis=1) | np.isnan(misfit).all(axis=1))
+    return wild
+
+
+def left_out_misfit(problem: Problem, state: Array, weights: Weights) -> Array | None:
+    """The misfit of each point when it has no say in the fit, to first order. None if there are too few points.
+
+    Neighbours are left out together, a tenth of the points at a time, because they tend to share their errors.
+    """
+    rows = len(problem.points)
+    if rows < 3 or weights.count() <= len(state) + 1:
+        return None
+    misfit, sensitivity = problem.misfit(state), problem.sensitivity(state)
+    low, high = problem.bounds
+    design = (weights.matrices @ sensitivity) * ((state - low > AT_BOUND) & (high - state > AT_BOUND))
+    pulls = np.einsum("nij,ni->nj", design, weights.errors(misfit))
+    result = misfit.copy()
+    for block in np.array_split(np.arange(rows), min(rows, 10)):
+        without = spread(np.delete(design, block, axis=0), ridge=FAINT_PULL**2)
+        result[block] += sensitivity[block] @ (without @ pulls[block].sum(axis=0))
+    return result

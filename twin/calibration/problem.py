@@ -1,0 +1,148 @@
+"""The least-squares problem: the model's misfit at the points, its sensitivities, and its weights.
+
+A `state` holds the fitted parameters as their distance from the plant file's values, in usual ranges. Arrays run
+over points, then outputs, then parameters.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from models.arrays import Array, Columns, Mask
+from models.declaration import Parameter
+from twin.calibration.points import Points, inputs_from
+from twin.plant import Plant
+
+STEP = 1e-3
+"""Of a parameter's usual range, for central differences."""
+NUDGE = 0.01
+"""Of a reading's uncertainty."""
+SPENT = 0.05
+"""A combination of outputs that varies less than this, in variances of its sensors, was used up to infer an input."""
+
+
+@dataclass(frozen=True)
+class Problem:
+    plant: Plant
+    parameters: tuple[Parameter, ...]
+    points: Points
+
+    def take(self, rows: Mask) -> "Problem":
+        return replace(self, points=self.points.take(rows))
+
+    @cached_property
+    def start(self) -> Array:
+        return np.array([self.plant.parameters[p.name] for p in self.parameters])
+
+    @cached_property
+    def ranges(self) -> Array:
+        return np.array([p.usual_range for p in self.parameters])
+
+    @cached_property
+    def bounds(self) -> tuple[Array, Array]:
+        low, high = (np.array([[p.low, p.high] for p in self.parameters]).T - self.start) / self.ranges
+        return low, high
+
+    @cached_property
+    def inputs(self) -> dict[str, Array]:
+        return inputs_from(self.plant, self.points.readings)
+
+    @cached_property
+    def measured(self) -> Array:
+        return self._outputs_of(self.points.readings)
+
+    def values(self, state: Array) -> dict[str, float]:
+        return {p.name: float(v) for p, v in zip(self.parameters, self.start + state * self.ranges, strict=True)}
+
+    def predict(self, state: Array, inputs: Columns | None = None) -> Array:
+        return self._outputs_of(self.plant.rating(inputs or self.inputs, self.values(state)).outputs)
+
+    def misfit(self, state: Array) -> Array:
+        """Read less rated."""
+        return self.measured - self.predict(state)
+
+    def sensitivity(self, state: Array, inputs: Columns | None = None) -> Array:
+        """Of the rated outputs to the state, from one call of the model. Zero where a point cannot be rated."""
+        count, rows = len(state), len(self.points)
+        steps = STEP * np.eye(count)
+        above, below = np.clip(state + steps, *self.bounds), np.clip(state - steps, *self.bounds)
+        trials = np.repeat(self.start + np.vstack([above, below]) * self.ranges, rows, axis=0)
+        rating = self.plant.rating(
+            {name: np.tile(column, 2 * count) for name, column in (inputs or self.inputs).items()},
+            {p.name: trials[:, j] for j, p in enumerate(self.parameters)},
+        )
+        higher, lower = self._outputs_of(rating.outputs).reshape(2, count, rows, -1)
+        return np.nan_to_num(np.moveaxis(higher - lower, 0, -1) / np.diag(above - below))
+
+    def uncertainty(self, name: str) -> Array:
+        """Of each reading. One near zero is not taken to be far better than the others."""
+        stated = np.nan_to_num(self.plant.uncertainty(name).at(self.points.readings[name]))
+        return np.maximum(stated, 0.2 * stated.mean() or 1e-9)
+
+    @cached_property
+    def _nudged(self) -> dict[str, Array]:
+        """The readings and the inputs they give, end to end: as read, then with each sensor in turn a little high."""
+        sensors = list(self.points.readings)
+        trials = np.vstack([np.zeros(len(sensors)), NUDGE * np.eye(len(sensors))])
+        readings = {
+            name: (self.points.readings[name] + np.outer(trials[:, j], self.uncertainty(name))).ravel()
+            for j, name in enumerate(sensors)
+        }
+        return readings | inputs_from(self.plant, readings)
+
+    def _per_sensor(self, nudged: Array) -> Array:
+        trials = nudged.reshape(len(self.points.readings) + 1, len(self.points), *nudged.shape[1:])
+        return np.nan_to_num(np.moveaxis(trials[1:] - trials[0], 0, -1) / NUDGE)
+
+    def sensor_effects(self, state: Array) -> Array:
+        """How the misfit moves when one sensor reads high by its uncertainty: points, outputs, sensors."""
+        rated = self.predict(state, {name: self._nudged[name] for name in self.inputs})
+        return self._per_sensor(self._outputs_of(self._nudged) - rated)
+
+    def varied_inputs(self) -> dict[str, Array]:
+        """The inputs without the variation that their sensors' noise could explain, since that separates nothing."""
+        inputs = {}
+        for name, values in self.inputs.items():
+            noise = 2 * np.sum(self._per_sensor(self._nudged[name]) ** 2) / len(values)
+            share = np.sqrt(1 - noise / values.var()) if values.var() > noise else 0.0
+            inputs[name] = values.mean() + share * (values - values.mean())
+        return inputs
+
+    def weights(self, state: Array) -> "Weights":
+        """From the outputs' own uncertainty and that of the inputs, which moves several outputs together."""
+        own = np.stack([self.uncertainty(name) for name in self.points.outputs], axis=1)
+        effects = self.sensor_effects(state) / own[:, :, None]
+        variances, axes = np.linalg.eigh(effects @ effects.mT)
+        informative = variances > SPENT
+        scaled = axes * np.where(informative, np.maximum(variances, SPENT) ** -0.5, 0.0)[:, None, :]
+        return Weights(scaled @ axes.mT / own[:, None, :], (axes * informative[:, None, :]) @ axes.mT)
+
+    def _outputs_of(self, columns: Columns) -> Array:
+        return np.stack([columns[name] for name in self.points.outputs], axis=1)
+
+
+@dataclass(frozen=True)
+class Weights:
+    matrices: Array
+    """For each point, what turns its misfit into independent errors whose stated uncertainty is 1."""
+    observed: Array
+    """For each point, the projection on the combinations of outputs that say something."""
+
+    def take(self, rows: Mask) -> "Weights":
+        return Weights(self.matrices[rows], self.observed[rows])
+
+    def errors(self, misfit: Array) -> Array:
+        errors: Array = np.einsum("nij,nj->ni", self.matrices, np.nan_to_num(misfit))
+        return errors
+
+    def count(self) -> int:
+        """How many independent readings there are to fit to."""
+        return round(float(np.einsum("nii->", self.observed)))
+
+
+def spread(design: Array, ridge: float = 1e-6) -> Array:
+    """The state's covariance if weighted errors are independent and of size 1. Huge, but finite, where it is open."""
+    _, strengths, axes = np.linalg.svd(np.vstack([*design, np.sqrt(ridge) * np.eye(design.shape[2])]), False)
+    covariance: Array = (axes.T / strengths**2) @ axes
+    return covariance

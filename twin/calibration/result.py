@@ -1,0 +1,104 @@
+"""What a calibration found. Numbers are in output units."""
+
+from dataclasses import asdict, dataclass, field
+from typing import Any, Literal
+
+from models.arrays import Array, Mask
+from twin.plant import Plant
+
+
+@dataclass(frozen=True)
+class Estimate:
+    value: float
+    start: float
+    """The plant file's value."""
+    stderr: float
+    """Of random error. It is widened where the points are few or correlated: the interval is 1.96 of it each way."""
+    interval: tuple[float, float]
+    """95 %, of random error, cut at the parameter's bounds."""
+    interval_with_bias: tuple[float, float]
+    """The same if each sensor may also be off throughout by its stated uncertainty."""
+    identifiable: bool
+    at_bound: Literal["lower", "upper"] | None
+
+
+@dataclass(frozen=True)
+class Error:
+    """The root mean square of one signal's misfit, without the wild points."""
+
+    before: float
+    after: float
+    left_out: float | None
+    """On points that had no say in the fit. None where there are too few."""
+
+
+@dataclass(frozen=True)
+class WildPoint:
+    point: int
+    """Its position in the data, from 1."""
+    label: str
+    """Its time, or "point N"."""
+    signal: str
+    """The output that is furthest off. The faulty reading may also be an input."""
+    measured: float
+    rated: float
+
+
+@dataclass(frozen=True)
+class Equation:
+    text: str
+    variable: str
+    low: float
+    high: float
+    """The range of `variable` that the points cover."""
+    identifiable: bool
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Readings beside ratings, by signal, for every point that could be rated."""
+
+    labels: tuple[str, ...]
+    wild: Mask
+    inputs: dict[str, Array]
+    measured: dict[str, Array]
+    before: dict[str, Array]
+    after: dict[str, Array]
+
+
+@dataclass(frozen=True)
+class Calibration:
+    plant: Plant = field(repr=False)
+    parameters: dict[str, Estimate]
+    correlations: dict[str, dict[str, float]]
+    rms: dict[str, Error]
+    points: int
+    """How many were fitted."""
+    scatter: float | None
+    """The misfit that is left, in stated uncertainties. None where there are no more readings than parameters."""
+    wild_points: tuple[WildPoint, ...]
+    equations: tuple[Equation, ...]
+    covered: dict[str, tuple[float, float]]
+    """The range of each input."""
+    warnings: tuple[str, ...]
+    """Why a result should not be relied on, and what to do about it."""
+    notes: tuple[str, ...]
+    """How the data was read and which points were taken."""
+    comparison: Comparison = field(repr=False)
+
+    def summary(self) -> dict[str, Any]:
+        """What `hxtwin calibrate --json` prints."""
+        return {
+            "plant": self.plant.name,
+            "plant_file": self.plant.fingerprint,
+            "parameters": {name: asdict(estimate) for name, estimate in self.parameters.items()},
+            "correlations": self.correlations,
+            "rms": {name: asdict(error) for name, error in self.rms.items()},
+            "points": self.points,
+            "scatter": self.scatter,
+            "wild_points": [asdict(point) for point in self.wild_points],
+            "equations": [asdict(equation) for equation in self.equations],
+            "covered": self.covered,
+            "warnings": list(self.warnings),
+            "notes": list(self.notes),
+        }
