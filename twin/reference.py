@@ -1,0 +1,56 @@
+"""The state that a plant is compared with: its design, or what a baseline found."""
+
+from dataclasses import dataclass, field
+
+from models.arrays import Array, Columns
+from twin.plant import Plant
+
+USUAL_NOISE = 0.3
+"""Until a baseline has measured it: the scatter of a window's mean reading, in uncertainties of its sensor."""
+
+
+@dataclass(frozen=True)
+class Offset:
+    """A sensor reads too high by `zero` and by the share `gain` of its reading."""
+
+    zero: float = 0.0
+    gain: float = 0.0
+
+    def at(self, reading: Array) -> Array:
+        return self.zero + self.gain * reading
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """One standard deviation of one way in which a baseline may be wrong, independent of the other ways."""
+
+    parameters: dict[str, float]
+    offsets: dict[str, Offset]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reference:
+    parameters: dict[str, float]
+    clean: dict[str, float]
+    """The parameters at which the reported fouling is 0."""
+    fingerprint: str = "design"
+    offsets: dict[str, Offset] = field(default_factory=dict)
+    """A sensor that is not here may be off by its whole uncertainty."""
+    noise: dict[str, float] = field(default_factory=dict)
+    """By sensor, in the terms of `USUAL_NOISE`."""
+    noise_rows: float = 1.0
+    """The rows in the windows that `noise` is for."""
+    doubts: tuple[Doubt, ...] = ()
+
+    def corrected(self, readings: Columns) -> dict[str, Array]:
+        return {name: v - self.offsets[name].at(v) if name in self.offsets else v for name, v in readings.items()}
+
+    def as_read(self, name: str, true: Array) -> Array:
+        """What a sensor shows at a true value."""
+        offset = self.offsets.get(name)
+        return true if offset is None else (true + offset.zero) / (1 - offset.gain)
+
+
+def design_reference(plant: Plant) -> Reference:
+    clean = plant.parameters | {section.fouling: 0.0 for section in plant.model.sections}
+    return Reference(parameters=plant.parameters, clean=clean)

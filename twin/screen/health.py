@@ -1,0 +1,114 @@
+"""Finds a signal missing, out of range or frozen, from its own readings."""
+
+from dataclasses import dataclass, field
+from enum import IntEnum
+from math import inf, nan
+
+import numpy as np
+from numpy.typing import NDArray
+
+from models.arrays import Array, Mask
+from twin.readings import HOUR, Times
+from twin.running import Average, carried, latest
+
+FROZEN_READINGS = 12
+FROZEN_TIME = 2 * HOUR
+LIVELY = 0.2
+"""A signal is noisy if this share of its readings turns round by more than one step of its resolution."""
+LIVELY_SPAN = 100
+SHOULD_HAVE_MOVED = 5.0
+"""In uncertainties of the sensor."""
+GIVE_UP_ROWS = 3
+GIVE_UP_TIME = HOUR
+"""After so many rows and so long without a usable reading, the plant is evaluated without the signal."""
+
+
+class Health(IntEnum):
+    OK = 0
+    NO_SENSOR = 1
+    SILENT = 2
+    OUT_OF_RANGE = 3
+    FROZEN = 4
+
+
+Healths = NDArray[np.int8]
+
+
+@dataclass
+class Freeze:
+    """Follows runs of equal readings. Only new readings of a running plant count."""
+
+    value: float = nan
+    change: float = 0.0
+    read_at: int = 0
+    resolution: float = inf
+    liveliness: Average = field(default_factory=Average)
+    run_start: float = 0.0
+    run_readings: float = 0.0
+    run_lively: bool = False
+    run_expected: float = nan
+    run_contradicted: bool = False
+
+    def runs(self, times: Times, values: Array, read_at: Times, running: Mask) -> tuple[Mask, Mask, Mask]:
+        """For each row: whether a run starts there, whether its run is long, and whether noise ended with its start."""
+        usable = running & ~np.isnan(values)
+        fresh = usable & (read_at != np.concatenate([[self.read_at], read_at[:-1]]))
+        readings = values[fresh]
+        changes = np.nan_to_num(readings - np.concatenate([[self.value], readings[:-1]]))
+        steps = np.concatenate([[self.resolution], np.where(changes == 0, inf, np.abs(changes))])
+        resolution = np.minimum.accumulate(steps)
+        before = np.concatenate([[self.change], changes[:-1]])
+        turns = (changes * before < 0) & (np.minimum(np.abs(changes), np.abs(before)) > 1.5 * resolution[1:])
+        starts, lively = np.zeros(len(times), dtype=bool), np.zeros(len(times))
+        starts[fresh] = changes != 0
+        starts[np.flatnonzero(fresh)[:1]] |= np.isnan(self.value)
+        lively[fresh] = self.liveliness.advance(turns.astype(float), LIVELY_SPAN) > LIVELY
+        counted = self.run_readings + np.cumsum(fresh)
+        length = counted - carried(starts, counted - 1, 0)
+        began, was_lively = carried(starts, times, self.run_start), carried(starts, lively, self.run_lively) > 0
+        if len(readings):
+            self.value, self.change, self.resolution = float(readings[-1]), float(changes[-1]), float(resolution[-1])
+        self.read_at, self.run_readings = int(read_at[-1]), float(length[-1])
+        self.run_start, self.run_lively = float(began[-1]), bool(was_lively[-1])
+        # A closed valve or a dry drain reads 0 for as long as it likes.
+        long = usable & (length >= FROZEN_READINGS) & (times - began >= FROZEN_TIME) & (values != 0)
+        return starts, long, was_lively
+
+    def contradicted(self, starts: Mask, expected: Array, uncertainty: Array) -> Mask:
+        """Rows of a run during which the model says that an output has moved far."""
+        at_start = carried(starts, expected, self.run_expected)
+        moved = np.abs(expected - at_start) > SHOULD_HAVE_MOVED * uncertainty
+        last_start, last_move = latest(starts), latest(moved)
+        found = (last_move > last_start) | ((last_start < 0) & self.run_contradicted)
+        self.run_expected, self.run_contradicted = float(at_start[-1]), bool(found[-1])
+        return np.asarray(found)
+
+
+@dataclass
+class SignalMemory:
+    seen: bool = False
+    freeze: Freeze = field(default_factory=Freeze)
+    lost_rows: float = 0.0
+    lost_since: float = 0.0
+
+    def judge(self, values: Array, bounds: tuple[float, float]) -> Healths:
+        health = np.zeros(len(values), dtype=np.int8)
+        absent = np.isnan(values)
+        health[absent] = Health.SILENT
+        health[(values < bounds[0]) | (values > bounds[1]) | np.isinf(values)] = Health.OUT_OF_RANGE
+        if not self.seen:
+            health[np.logical_and.accumulate(absent)] = Health.NO_SENSOR
+            self.seen = not absent.all()
+        return health
+
+    def given_up(self, times: Times, health: Healths, running: Mask) -> Mask:
+        """Rows in which the signal has been unusable for so long that its loss no longer spoils the row."""
+        lost = running & (health >= Health.SILENT)
+        if not lost.any() and not self.lost_rows:
+            return np.equal(health, Health.NO_SENSOR)
+        counted = self.lost_rows + np.cumsum(lost)
+        rows = counted - carried(running & ~lost, counted, 0)
+        since = carried(lost & (rows == 1), times, self.lost_since)
+        self.lost_rows, self.lost_since = float(rows[-1]), float(since[-1])
+        lasting = (rows >= GIVE_UP_ROWS) & (times - since >= GIVE_UP_TIME)
+        return np.asarray(lasting | (health == Health.NO_SENSOR) | (health == Health.FROZEN))

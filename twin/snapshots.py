@@ -1,0 +1,116 @@
+"""Puts readings on one grid, in output units."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from models.arrays import Array
+from twin import units
+from twin.errors import InputError
+from twin.flows import flow_factor
+from twin.plant import BAROMETER, Plant
+from twin.readings import SECOND, Readings, Series, Times
+
+GATHER = 2 * SECOND
+"""A snapshot takes in the readings that come this soon after its first."""
+NEVER = np.iinfo(np.int64).min
+
+
+@dataclass(frozen=True)
+class Snapshots:
+    times: Times
+    values: dict[str, Array]
+    """By signal. NaN where there is no reading, or it is too old."""
+    read_at: dict[str, Times]
+    """When each value was read, to tell a new reading from a held one."""
+    timed: bool = True
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def __getitem__(self, rows: slice) -> "Snapshots":
+        values, read_at = ({n: v[rows] for n, v in self.values.items()}, {n: t[rows] for n, t in self.read_at.items()})
+        return Snapshots(self.times[rows], values, read_at, self.timed)
+
+    def between(self, start: int, end: int) -> "Snapshots":
+        """The end is excluded."""
+        return self[int(np.searchsorted(self.times, start)) : int(np.searchsorted(self.times, end))]
+
+
+def interval_of(plant: Plant) -> int:
+    return round(plant.settings.snapshots.interval * SECOND)
+
+
+def max_age_of(plant: Plant, signal: str) -> int:
+    """For how long a reading is held."""
+    entry = plant.settings.signals.get(signal)
+    return round(
+        SECOND * (plant.settings.snapshots.max_age if entry is None or entry.max_age is None else entry.max_age)
+    )
+
+
+def make_snapshots(plant: Plant, readings: Readings, after: int | None = None) -> Snapshots:
+    """One snapshot at the first reading of each interval that has any.
+
+    `after` is the time of a snapshot already taken. Readings up to the end of its interval serve only as held values.
+    """
+    interval = interval_of(plant)
+    series = {name: one for name, one in readings.series.items() if len(one.times)}
+    firsts = [_first_in_each(one.times, interval) for one in series.values()]
+    times = (
+        _first_in_each(np.sort(np.concatenate(firsts), kind="stable"), interval) if firsts else np.zeros(0, np.int64)
+    )
+    if after is not None:
+        times = times[times // interval > after // interval]
+    gather = min(GATHER, interval - 1)
+    sampled = {name: _sample(one, times, gather, max_age_of(plant, name)) for name, one in series.items()}
+    values = _in_output_units(plant, {name: (sampled[name][0], one.unit) for name, one in series.items()})
+    return Snapshots(times, values, {name: read_at for name, (_, read_at) in sampled.items()}, readings.timed)
+
+
+def _first_in_each(times: Times, interval: int) -> Times:
+    buckets = times // interval
+    return times[np.concatenate([[True], buckets[1:] != buckets[:-1]])]
+
+
+def _sample(series: Series, times: Times, gather: int, max_age: int) -> tuple[Array, Times]:
+    if np.array_equal(series.times, times):
+        return series.values, times
+    following = np.searchsorted(series.times, times)
+    gathered = (following < len(series.times)) & (series.times.take(following, mode="clip") <= times + gather)
+    chosen = np.where(gathered, following, following - 1)
+    read_at = series.times[chosen]
+    held = (chosen >= 0) & (times - read_at <= max_age)
+    return np.where(held, series.values[chosen], np.nan), np.where(held, read_at, NEVER)
+
+
+def _in_output_units(plant: Plant, raw: dict[str, tuple[Array, str]]) -> dict[str, Array]:
+    conversions = {}
+    for name, (_, unit) in raw.items():
+        try:
+            conversions[name] = units.conversion(unit, *units.accepted_for(plant.signals[name].quantity))
+        except units.UnitError as error:
+            raise InputError(f"{plant.source}: the readings of {name}: {error}") from None
+    barometer = conversions[BAROMETER.name].to_output(raw[BAROMETER.name][0]) if BAROMETER.name in raw else None
+    values = {name: conversions[name].to_output(numbers, barometer) for name, (numbers, _) in raw.items()}
+    for name, conversion in conversions.items():
+        wanted = plant.signals[name].quantity
+        if conversion.quantity != wanted:
+            factor = flow_factor(plant.model, name, conversion.quantity, wanted, _where_known(plant, values))
+            if factor is None:
+                raise InputError(
+                    f"{plant.source}: {name} is read in {raw[name][1]}, but its density is not known. "
+                    f"Give the readings in a unit of {wanted.name}, such as {wanted.unit}."
+                )
+            values[name] = values[name] * factor
+    return values
+
+
+def _where_known(plant: Plant, values: dict[str, Array]) -> dict[str, Array]:
+    """For densities: an input without a reading takes its design value, so that one gap does not make two."""
+    design = {
+        i.name: np.where(np.isnan(values[i.name]), i.design, values[i.name])
+        for i in plant.model.inputs
+        if i.name in values
+    }
+    return values | design
