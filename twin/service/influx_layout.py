@@ -1,0 +1,113 @@
+"""How readings, results and alerts are laid out in InfluxDB. docs/stored-formats.md describes it for users."""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import asdict
+
+import numpy as np
+
+from connectors.access import Unreachable
+from connectors.influx import Influx, Refused
+from connectors.line_protocol import escaped, line, quoted_text, series_key
+from connectors.mqtt import wall_clock
+from connectors.sqlite.series import Trace
+from twin.periods import iso
+from twin.plant import Plant
+from twin.readings import DAY, HOUR
+from twin.results import Alert, Results
+
+LAYOUT = 1
+FIRST_TIME = -9_000_000_000_000
+"""In 1684, just inside what InfluxDB can store."""
+
+
+def prepare(influx: Influx) -> str:
+    """Makes the database where that is allowed, marks its layout, and returns the server's version."""
+    version = influx.version()
+    if not version.startswith(("2", "3")):
+        with suppress(Refused):
+            influx.create()
+    with suppress(Refused):
+        check_layout(influx)
+    influx.write([line("layout", {"version": LAYOUT}, wall_clock()).encode()])
+    return version
+
+
+def check_layout(influx: Influx) -> None:
+    for table in influx.query("SELECT max(version) FROM layout"):
+        if (found := table.rows[0][1]) > LAYOUT:
+            raise Unreachable(
+                f"The bucket {influx.bucket} has layout {found:g}, and this hxtwin knows {LAYOUT}. Upgrade hxtwin."
+            )
+
+
+def signal_lines(plant: Plant, traces: Sequence[Trace]) -> list[str]:
+    """A line for each time and unit. A reading with no good value goes to `bad_readings`, as InfluxDB has no NaN."""
+    fields: dict[str, dict[int, dict[str, str]]] = {}
+    for signal, unit, times, values in traces:
+        tags = {"plant": plant.name, "unit": "" if unit == plant.signals[signal].quantity.unit else unit}
+        key, name = series_key("signals", tags), escaped(signal)
+        good = fields.setdefault(key, {})
+        for time, value in zip(times, values, strict=True):
+            if math.isfinite(value):
+                good.setdefault(time, {})[name] = f"{name}={float(value)!r}"
+            else:
+                fields.setdefault(series_key("bad_readings", tags), {}).setdefault(time, {})[name] = f"{name}=true"
+    return [f"{key} {','.join(row.values())} {time}" for key, rows in fields.items() for time, row in rows.items()]
+
+
+def result_lines(name: str, results: Results) -> list[str]:
+    key = series_key("results", {"plant": name})
+    columns = {**results.text, **results.numbers}
+    rows = zip(results.times.tolist(), *(column.tolist() for column in columns.values()), strict=True)
+    return [line(key, dict(zip(columns, row, strict=True)), time) for time, *row in rows]
+
+
+def alert_line(alert: Alert) -> str:
+    fields = asdict(alert) | {"id": alert.id, "active": alert.cleared is None}
+    fields["cleared"] = "" if alert.cleared is None else iso(alert.cleared)
+    tags = {name: fields.pop(name) for name in ("plant", "subject")}
+    time = fields.pop("raised")
+    return line(series_key("alerts", tags), fields, time)
+
+
+def with_revision(written: bytes, revision: int) -> bytes:
+    """For a server that cannot delete, and may keep either of two points with the same tags and time."""
+    return written.replace(b",plant=", b",revision=%d,plant=" % revision, 1)
+
+
+def deletion(measurement: str, tags: dict[str, str], start: int, end: int) -> str:
+    return f"DELETE FROM {measurement} WHERE {_where(tags, start, end)}"
+
+
+def read_traces(influx: Influx, plant: Plant) -> Iterator[Trace]:
+    """Marks of bad readings first, so that a value sent later for the same time stands."""
+    check_layout(influx)
+    for measurement in ("bad_readings", "signals"):
+        yield from _read(influx, plant, measurement, FIRST_TIME, wall_clock() + 365 * DAY)
+
+
+def _read(influx: Influx, plant: Plant, measurement: str, start: int, end: int) -> list[Trace]:
+    """A server may limit what one query reads, so a range that it refuses is read in halves."""
+    query = f"SELECT * FROM {measurement} WHERE {_where({'plant': plant.name}, start, end)} GROUP BY *"
+    traces = []
+    try:
+        for table in influx.query(query):
+            cells = np.array(table.rows, dtype=float).reshape(-1, len(table.columns))
+            for signal, column in zip(table.columns, cells.T, strict=True):
+                if signal in plant.signals and (there := ~np.isnan(column)).any():
+                    unit = table.tags.get("unit") or plant.signals[signal].quantity.unit
+                    values = column[there] if measurement == "signals" else np.full(there.sum(), np.nan)
+                    traces.append(Trace(signal, unit, cells[there, 0].astype(np.int64), values))
+    except Refused as refusal:
+        if refusal.status in (401, 403, 404) or end - start <= HOUR:
+            raise
+        middle = (start + end) // 2
+        return _read(influx, plant, measurement, start, middle) + _read(influx, plant, measurement, middle, end)
+    return traces
+
+
+def _where(tags: dict[str, str], start: int, end: int) -> str:
+    same = [f"{name} = {quoted_text(value)}" for name, value in tags.items()]
+    return " AND ".join([*same, f"time >= '{iso(max(start, FIRST_TIME))}'", f"time < '{iso(end)}'"])

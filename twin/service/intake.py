@@ -1,0 +1,79 @@
+"""From the broker into the spool."""
+
+import logging
+import threading
+from collections import deque
+from collections.abc import Callable, Sequence
+
+from connectors.mqtt import Broker, Message, new_client_id
+from connectors.mqtt_subscriber import Subscriber
+from connectors.payloads.samples import MAX_PAYLOAD_BYTES
+from connectors.sqlite.database import StorageError
+from connectors.sqlite.queues import Spool
+from connectors.sqlite.store import Store
+from twin.service.health import Metrics, Problems, log, storage_problem
+from twin.service.loops import Loop
+
+
+class Intake(Loop):
+    def __init__(
+        self,
+        broker: Broker,
+        filters: Sequence[str],
+        spool: Spool,
+        store: Store,
+        clock: Callable[[], int],
+        problems: Problems,
+        metrics: Metrics,
+    ) -> None:
+        super().__init__("broker", problems)
+        self._broker, self._filters, self._spool, self._store = broker, list(filters), spool, store
+        self._clock, self._metrics = clock, metrics
+        self._subscriber: Subscriber | None = None
+        self.requests: deque[tuple[str, bytes]] = deque(maxlen=1000)
+        """To publish at QoS 0."""
+        self.busy = threading.Lock()
+        """Held while messages are coming in. Python runs one thread at a time, and they have the right of way."""
+        if store.fact("mqtt/session") is None:
+            store.set_fact("mqtt/session", new_client_id())
+        problems.report(self.part, f"connecting to {broker.address}", logging.INFO)
+
+    def turn(self) -> float:
+        subscriber = self._subscriber or self._connect()
+        try:
+            subscriber.turn(self._keep, self.requests, self.busy)
+        except StorageError as error:
+            self.problems.report("spool", f"{storage_problem(error)} Until then no message is acknowledged.")
+            self._metrics.dropped.inc(subscriber.dropped)
+            subscriber.dropped = 0
+            return 0.2
+        if subscriber.refusals:
+            self.problems.report("subscription", subscriber.refusals[0])
+        return 0.0
+
+    def reset(self) -> None:
+        if self._subscriber:
+            self._subscriber.close()
+        self._subscriber = None
+
+    def _connect(self) -> Subscriber:
+        subscriber = self._subscriber = Subscriber(
+            self._broker, self._store.fact("mqtt/session"), self._clock, MAX_PAYLOAD_BYTES + 1
+        )
+        earlier = self._store.fact("mqtt/filters")
+        subscriber.subscribe(self._filters, earlier or [])
+        self.problems.resolve("subscription", "asked for again")
+        self.problems.resolve(self.part, f"connected to {self._broker.address}, MQTT {subscriber.connection.protocol}")
+        if earlier is not None and not subscriber.connection.session_present:
+            self._metrics.sessions.inc()
+            log.warning(
+                "broker: it has forgotten our session, so what was sent meanwhile is lost. Turn on its persistence."
+            )
+        if earlier != self._filters:
+            self._store.set_fact("mqtt/filters", self._filters)
+        return subscriber
+
+    def _keep(self, messages: list[Message]) -> None:
+        self._spool.add(messages)
+        self._metrics.messages.inc(len(messages))
+        self.problems.resolve("spool")
