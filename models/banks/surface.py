@@ -1,0 +1,138 @@
+"""The outside of a tube: its area, and how well the gas gives heat to it."""
+
+from abc import ABC, abstractmethod
+from math import pi
+
+import numpy as np
+
+from models.arrays import Array, Mask
+from models.banks.spec import BankSpec, Fins
+from models.correlations import banks as correlations
+from models.properties.fluid import State
+from models.properties.gas import Gas
+
+UNEVEN_FLOW = 0.85
+"""The gas does not sweep the whole of a fin."""
+BARE_LOSS_COEFFICIENT = 0.3
+
+
+class Surface(ABC):
+    area_per_metre: float
+    blocked_width: float
+    """What one tube takes from the duct's width."""
+    exponent: float
+    equation: str
+    """The film, with `{factor}` for what multiplies it."""
+
+    def __init__(self, spec: BankSpec) -> None:
+        self._spec = spec
+        self._pitches = (spec.tube_diameter, spec.transverse_pitch, spec.longitudinal_pitch)
+        self._phi = correlations.pitch_ratio(*self._pitches) if spec.staggered else np.nan
+
+    @abstractmethod
+    def nusselt(self, reynolds: Array, gas: State) -> Array: ...
+
+    @abstractmethod
+    def coefficient(self, film: Array, gas: Array, wall: Array) -> Array:
+        """W/(m2 K) over the whole outer area, given the convective film and the two temperatures."""
+
+    @abstractmethod
+    def row_loss(self, duct_reynolds: Array, gas: Array, wall: Array) -> Array | float:
+        """Velocity heads lost in one row."""
+
+    @abstractmethod
+    def flags(self, reynolds: Array, where: str) -> dict[str, Mask]: ...
+
+
+class Finned(Surface):
+    def __init__(self, spec: BankSpec, fins: Fins, count_fin_tips: bool) -> None:
+        super().__init__(spec)
+        self._fins = fins
+        diameter = spec.tube_diameter
+        faces = (diameter + 2 * fins.height) ** 2 - diameter**2
+        metal = 2 * fins.height * fins.thickness / fins.pitch
+        self.area_per_metre = pi * (diameter + faces / (2 * fins.pitch) + (metal if count_fin_tips else 0.0))
+        self.blocked_width = diameter + metal
+        self._fin_share = faces / (faces + 2 * (fins.pitch - fins.thickness) * diameter)
+        self._efficiency = _FinEfficiency(diameter, fins)
+        if spec.staggered:
+            self.exponent, lead = correlations.FINNED_STAGGERED_EXPONENT, "0.23 phi^0.2"
+        else:
+            self.exponent, lead = correlations.FINNED_IN_LINE_EXPONENT, "0.105"
+        self.equation = f"a = {{factor}} x {lead} cz (k/s) (D/s)^-0.54 (h/s)^-0.14 (w s/nu)^{self.exponent}"
+
+    def nusselt(self, reynolds: Array, gas: State) -> Array:
+        shape = (self._spec.tube_diameter, self._fins.height, self._fins.pitch)
+        if self._spec.staggered:
+            return (self._spec.row_factor or 1.0) * correlations.finned_staggered(reynolds, self._phi, *shape)
+        return (self._spec.row_factor or 1.0) * correlations.finned_in_line(reynolds, *shape)
+
+    def coefficient(self, film: Array, gas: Array, wall: Array) -> Array:
+        swept = UNEVEN_FLOW * film
+        return (self._fin_share * self._efficiency(swept) + (1 - self._fin_share)) * swept
+
+    def row_loss(self, duct_reynolds: Array, gas: Array, wall: Array) -> Array | float:
+        spec = self._spec
+        if not spec.staggered:
+            return correlations.finned_in_line_loss(spec.loss_coefficient or 1.0, gas, wall)
+        return spec.loss_coefficient or correlations.finned_staggered_loss(
+            duct_reynolds, spec.tube_diameter, self._fins.pitch
+        )
+
+    def flags(self, reynolds: Array, where: str) -> dict[str, Mask]:
+        return correlations.FINNED_RANGE.left(reynolds, where)
+
+
+class Bare(Surface):
+    def __init__(self, spec: BankSpec, gas: Gas) -> None:
+        super().__init__(spec)
+        self.area_per_metre = pi * spec.tube_diameter
+        self.blocked_width = spec.tube_diameter
+        self._row_factor = spec.row_factor or correlations.bare_row_factor(spec.rows, spec.staggered)
+        water, dioxide = (float(gas.shares.get(species, 0.0)) for species in ("H2O", "CO2"))
+        self._radiating = (water, water + dioxide, correlations.beam_length(*self._pitches))
+        if spec.staggered:
+            self.exponent, lead = correlations.BARE_STAGGERED_EXPONENT, "0.34 phi^0.1"
+        else:
+            self.exponent, lead = correlations.BARE_IN_LINE_EXPONENT, "0.2 cs"
+        self.equation = f"Nu = {{factor}} x {lead} cz Pr^0.33 Re^{self.exponent}"
+
+    def nusselt(self, reynolds: Array, gas: State) -> Array:
+        if self._spec.staggered:
+            return self._row_factor * correlations.bare_staggered(reynolds, gas.prandtl, self._phi)
+        return self._row_factor * correlations.bare_in_line(reynolds, gas.prandtl, *self._pitches)
+
+    def coefficient(self, film: Array, gas: Array, wall: Array) -> Array:
+        return film + correlations.gas_radiation(gas, wall, *self._radiating)
+
+    def row_loss(self, duct_reynolds: Array, gas: Array, wall: Array) -> Array | float:
+        return self._spec.loss_coefficient or BARE_LOSS_COEFFICIENT
+
+    def flags(self, reynolds: Array, where: str) -> dict[str, Mask]:
+        pitch = correlations.BARE_PITCH_RANGE.left(np.full_like(reynolds, self._phi), where)
+        return correlations.BARE_RANGE.left(reynolds, where) | pitch
+
+
+class _FinEfficiency:
+    """The Bessel solution for one fin, as a polynomial that is some twenty times quicker and within 0.02 % of it.
+
+    With u = (1 + film/scale)^-1/2, E/u is nearly level from no film to an endless one.
+    """
+
+    _DEGREE = 7
+
+    def __init__(self, diameter: float, fins: Fins) -> None:
+        self._scale = fins.conductivity * fins.thickness / fins.height**2
+        u = (1 + np.cos(np.pi * (np.arange(24) + 0.5) / 24)) / 2
+        exact = correlations.annular_fin_efficiency(
+            self._scale * (1 / u**2 - 1), diameter, fins.height, fins.thickness, fins.conductivity
+        )
+        self._coefficients = np.polyfit(u, exact / u, self._DEGREE).tolist()
+
+    def __call__(self, film: Array) -> Array:
+        u = np.sqrt(self._scale / (self._scale + film))
+        efficiency: Array = self._coefficients[0] * u
+        for coefficient in self._coefficients[1:]:
+            efficiency += coefficient
+            efficiency *= u
+        return efficiency

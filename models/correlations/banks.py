@@ -1,0 +1,115 @@
+"""Gas across a bank of round tubes, bare or with round fins.
+
+D is the tube's outer diameter, s1 and s2 the pitches across and along the flow, h, t and s the fins' height, thickness
+and pitch. Reynolds and Nusselt numbers are on D, with the velocity in the free area between the tubes of a row.
+"""
+
+import numpy as np
+from scipy.special import i0e, i1e, k0e, k1e
+
+from models.arrays import Array, Values
+from models.correlations.validity import Range
+from models.quantities import ZERO_CELSIUS
+
+FINNED_STAGGERED_EXPONENT = 0.65
+FINNED_IN_LINE_EXPONENT = 0.72
+BARE_STAGGERED_EXPONENT = 0.6
+BARE_IN_LINE_EXPONENT = 0.65
+
+FINNED_RANGE = Range("the finned-bank correlation", "gas Reynolds number", 1000, 100_000)
+BARE_RANGE = Range("the bare-bank correlation", "gas Reynolds number", 1500, 100_000)
+BARE_PITCH_RANGE = Range("the bare-bank correlation", "pitch ratio", 0.1, 1.7)
+
+
+def pitch_ratio(diameter: float, across: float, along: float) -> float:
+    """phi = (s1/D - 1)/(sqrt(s1²/4 + s2²)/D - 1): the gap within a staggered row over the diagonal gap."""
+    return (across / diameter - 1) / (float(np.hypot(across / 2, along)) / diameter - 1)
+
+
+def finned_staggered(reynolds: Values, phi: float, diameter: float, fin_height: float, fin_pitch: float) -> Array:
+    """a s/k = 0.23 phi^0.2 (D/s)^-0.54 (h/s)^-0.14 (w s/nu)^0.65, returned as Nu. For Re from 1000 to 100 000."""
+    exponent = FINNED_STAGGERED_EXPONENT
+    return 0.23 * phi**0.2 * _fin_shape(exponent, diameter, fin_height, fin_pitch) * np.power(reynolds, exponent)
+
+
+def finned_in_line(reynolds: Values, diameter: float, fin_height: float, fin_pitch: float) -> Array:
+    """a s/k = 0.105 (D/s)^-0.54 (h/s)^-0.14 (w s/nu)^0.72, returned as Nu. For Re from 1000 to 100 000."""
+    exponent = FINNED_IN_LINE_EXPONENT
+    return 0.105 * _fin_shape(exponent, diameter, fin_height, fin_pitch) * np.power(reynolds, exponent)
+
+
+def _fin_shape(exponent: float, diameter: float, fin_height: float, fin_pitch: float) -> float:
+    """The two geometric groups, and the change of length from the fin pitch to the diameter."""
+    return float((diameter / fin_pitch) ** (1 - 0.54 - exponent) * (fin_height / fin_pitch) ** -0.14)
+
+
+def bare_staggered(reynolds: Values, prandtl: Values, phi: float) -> Array:
+    """Nu = 0.34 phi^0.1 Re^0.6 Pr^0.33, for Re from 1500 to 100 000 and phi from 0.1 to 1.7."""
+    nusselt: Array = 0.34 * phi**0.1 * np.power(reynolds, BARE_STAGGERED_EXPONENT) * np.power(prandtl, 0.33)
+    return nusselt
+
+
+def bare_in_line(reynolds: Values, prandtl: Values, diameter: float, across: float, along: float) -> Array:
+    """Nu = 0.2 cs Re^0.65 Pr^0.33, for Re from 1500 to 100 000.
+
+    cs = (1 + (2 s1/D - 3)(1 - s2/(2 D))³)^-2, and 1 where s1 is below 1.5 D or s2 above 2 D.
+    """
+    crowding = (1 + max(2 * across / diameter - 3, 0) * max(1 - along / diameter / 2, 0) ** 3) ** -2
+    return 0.2 * crowding * np.power(reynolds, BARE_IN_LINE_EXPONENT) * np.power(prandtl, 0.33)
+
+
+def bare_row_factor(rows: int, staggered: bool) -> float:
+    """cz below 10 rows: 3.12 rows^0.05 - 2.5 staggered, 0.91 + 0.0125 (rows - 2) in line. From 10 rows on, 1."""
+    if rows >= 10:
+        return 1.0
+    return float(3.12 * rows**0.05 - 2.5) if staggered else 0.91 + 0.0125 * (rows - 2)
+
+
+def annular_fin_efficiency(
+    film: Values, diameter: float, fin_height: float, thickness: float, conductivity: float
+) -> Array:
+    """E = 2 a/(b² - a²) x (K1(a) I1(b) - I1(a) K1(b))/(I0(a) K1(b) + K0(a) I1(b)), with no heat through the tip.
+
+    a and b are the inner and outer radius times sqrt(2 film/(k t)); the film is in W/(m2 K) and above 0.
+    """
+    per_metre = np.sqrt(np.divide(2 * film, conductivity * thickness))
+    a, b = per_metre * diameter / 2, per_metre * (diameter / 2 + fin_height)
+    fading = np.exp(2 * (a - b))
+    quotient = (k1e(a) * i1e(b) - i1e(a) * k1e(b) * fading) / (i0e(a) * k1e(b) * fading + k0e(a) * i1e(b))
+    efficiency: Array = 2 * a / (b * b - a * a) * quotient
+    return efficiency
+
+
+def beam_length(diameter: float, across: float, along: float) -> float:
+    """l = 0.9 D (4 s1 s2/(pi D²) - 1), m: the thickness of the gas that radiates to a tube in a bank."""
+    return 0.9 * diameter * (4 * across * along / (np.pi * diameter**2) - 1)
+
+
+def gas_radiation(gas: Values, wall: Values, water_share: float, radiating_share: float, beam: float) -> Array:
+    """W/(m2 K): 5.7e-8 x 0.9 x e T³ (1 - r^3.6)/(1 - r), with r = T_wall/T. For clean gas at 0.1 MPa; °C go in.
+
+    e = 1 - exp(-K x p l) and K = ((7.8 + 16 x_H2O)/(3.16 sqrt(x p l)) - 1)(1 - 0.37 T/1000), where x is the share
+    of H2O and CO2 and p is in MPa.
+    """
+    kelvin = np.add(gas, ZERO_CELSIUS)
+    path = radiating_share * 0.1 * beam
+    depth = ((7.8 + 16 * water_share) / 3.16 * path**0.5 - path) * (1 - 0.37e-3 * kelvin)
+    shortfall = (gas - wall) / kelvin
+    shortfall = np.where(shortfall == 0, 1e-300, shortfall)
+    spread = -np.expm1(3.6 * np.log1p(-shortfall)) / shortfall
+    film: Array = 5.7e-8 * 0.9 * -np.expm1(-depth) * kelvin * kelvin * kelvin * spread
+    return film
+
+
+def finned_staggered_loss(duct_reynolds: Values, diameter: float, fin_pitch: float) -> Array:
+    """Velocity heads lost in a row: 2 (s/D)^-0.72 Re^-0.24, with Re on the duct's hydraulic diameter.
+
+    Published correlations for such banks differ by a factor of three: scale it to a known loss.
+    """
+    heads: Array = 2 * (fin_pitch / diameter) ** -0.72 * np.power(duct_reynolds, -0.24)
+    return heads
+
+
+def finned_in_line_loss(coefficient: float, gas: Values, wall: Values) -> Array:
+    """Velocity heads lost in a row: x (T_gas/T_wall)^0.583, with x from the maker's chart. °C go in."""
+    return coefficient * np.power(np.divide(gas + ZERO_CELSIUS, wall + ZERO_CELSIUS), 0.583)

@@ -1,0 +1,157 @@
+"""The boiler as a kind of plant."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from models.arrays import Array, Columns, Values
+from models.declaration import Curve, Figure, Limit, Section
+from models.kind import Kind
+from models.kinds.hrsg import balance, declared, results, sizing
+from models.kinds.hrsg.equations import Equations, Evaluation
+from models.kinds.hrsg.layout import Layout
+from models.kinds.hrsg.solver import solve
+from models.kinds.hrsg.spec import BoilerSpec
+from models.properties import water
+from models.properties.spec import mass_flow
+from models.rating import Rating, any_row
+
+_USUAL_FOULING = 0.005
+_ROUGH_HEAT_CAPACITY = 1100.0
+_ROUGH_STEAM_ENTHALPY = 2.5e6
+
+
+class Boiler(Kind):
+    spec_type = BoilerSpec
+    chunk_rows = 2048
+
+    def __init__(self, spec: BoilerSpec) -> None:
+        self._layout = layout = Layout(spec)
+        self.parameters = tuple(
+            parameter
+            for bank in layout.banks
+            for parameter in bank.parameters(
+                spec.fouling if bank.spec.fouling is None else bank.spec.fouling, _USUAL_FOULING
+            )
+        )
+        self._design = {
+            "gas_flow": mass_flow(spec.gas.flow, layout.gas, spec.gas.in_temperature),
+            "gas_in_temperature": spec.gas.in_temperature,
+            "feedwater_temperature": spec.feedwater_temperature,
+        } | {circuit.signal("drum_pressure"): circuit.spec.drum_pressure for circuit in layout.circuits}
+        self._design |= self._pin_design_point()
+        self.inputs = tuple(declared.inputs(layout, self._design))
+        self.outputs = tuple(declared.outputs(layout))
+        self.rules = tuple(declared.rules(layout))
+        self.sections = tuple(Section(b.name, b.area, (f"{b.name}.gas_pressure_drop",)) for b in layout.banks)
+        self.films = tuple(film for bank in layout.banks for film in bank.films())
+        self.balances = (balance.whole_boiler(layout, self._design),)
+        if spec.max_draft_loss:
+            self.limits = (
+                Limit("draft_loss", "the gas source allows no more back pressure", high=spec.max_draft_loss),
+            )
+        self.key_figure = layout.leading.signal("steam_flow")
+
+    def solve(self, inputs: Columns, parameters: Mapping[str, Values]) -> Rating:
+        faults = results.input_faults(self._layout, inputs)
+        equations = Equations(self._layout, inputs, parameters)
+        start = self._start(equations)
+        start[:, any_row(list(faults.values()), start.shape[1])] = np.nan
+        rating = results.rating(equations, equations.evaluate(solve(equations, start)), self._stack_coefficient)
+        rating.faults.update(faults)
+        return rating
+
+    def profile(self, inputs: Mapping[str, float], parameters: Mapping[str, float]) -> list[Curve]:
+        equations, at = self._one_point(inputs, parameters)
+        flows = at.network
+        heat = np.append(np.cumsum(flows.duty[::-1, 0])[::-1], 0.0).tolist()
+        outlets = equations.water.outlet_temperatures(flows.enthalpy_in + flows.rise)
+        return [
+            Curve("gas", "hot", tuple(heat[::-1]), tuple(at.gas_temperature[::-1, 0].tolist())),
+            *(
+                Curve(bank.name, "cold", (heat[i + 1], heat[i]), (at.warming.inlet[i].item(), outlets[i].item()))
+                for i, bank in enumerate(self._layout.banks)
+            ),
+        ]
+
+    def sizing(self, inputs: Mapping[str, float], parameters: Mapping[str, float]) -> list[Figure]:
+        equations, at = self._one_point(inputs, parameters)
+        return list(sizing.figures(self._layout, at, self._numbers(equations, at)))
+
+    def temperature_gaps(self, readings: Columns) -> dict[str, Array]:
+        ends = ("gas_in_temperature", "feedwater_temperature")
+        between = [o.name for o in self.outputs if o.name.endswith("_temperature") and o.name in readings]
+        pairs = [(ends[0], name) for name in between] + [(name, ends[1]) for name in between if "water_out" not in name]
+        return {
+            f"{cold} is above {hot}": readings[hot] - readings[cold]
+            for hot, cold in pairs
+            if hot in readings and cold in readings
+        }
+
+    def density(self, flow: str, readings: Columns) -> Values | None:
+        state: dict[str, Values] = {**self._design, **readings}
+        if flow == "gas_flow":
+            return self._layout.gas.density(state["gas_in_temperature"])
+        for circuit in self._layout.circuits:
+            pressure = state[circuit.signal("drum_pressure")]
+            if flow == circuit.signal("spray_flow"):
+                return water.liquid(pressure).density(state["feedwater_temperature"])
+            if flow == circuit.signal("steam_flow"):
+                steam = water.steam(pressure * circuit.pressure_share(len(circuit.superheaters)))
+                return steam.density(state[circuit.signal("steam_temperature")])
+        return None
+
+    def normal_density(self, flow: str) -> float | None:
+        return float(self._layout.gas.normal_density) if flow == "gas_flow" else None
+
+    def _pin_design_point(self) -> dict[str, float]:
+        """Solves the design point from a rough guess. Other points start from it, and stated losses hold at it."""
+        layout = self._layout
+        inputs = {name: np.array([value]) for name, value in self._design.items()}
+        for fault, rows in results.input_faults(layout, inputs).items():
+            if rows.any():
+                raise ValueError(f"at the design point {fault.reason}. Check the temperatures and each drum_pressure")
+        with np.errstate(all="ignore"):
+            equations = Equations(layout, inputs, {p.name: p.default for p in self.parameters})
+            rough = np.full((len(layout.banks), 1), 5e4)
+            rough[layout.evaporators] = self._steam_on_offer(equations)
+            unknowns = solve(equations, rough)
+            if np.isnan(unknowns).any():
+                raise ValueError("the design point has no solution. Check the order of [banks] and of each circuit")
+            self._design_start = unknowns.copy()
+            self._design_start[layout.evaporators] /= rough[layout.evaporators]
+            at = equations.evaluate(unknowns)
+            for bank, streams in zip(layout.banks, at.streams, strict=True):
+                bank.pin(*streams)
+            heads = results.stack_heads(layout, inputs["gas_flow"], at.gas_temperature[-1]).item()
+            self._stack_coefficient = layout.spec.stack.design_pressure_drop / heads
+            return self._numbers(equations, at)
+
+    def _steam_on_offer(self, equations: Equations) -> Array:
+        """Roughly the kg/s that each evaporator can raise from the gas between its drum and the next hotter one."""
+        boiling = [drum.temperature for drum in equations.water.drums]
+        gas_in, offers = equations.inputs["gas_in_temperature"], []
+        for circuit, own in zip(self._layout.circuits, boiling, strict=True):
+            above = np.min([gas_in, *(np.where(other > own, other, gas_in) for other in boiling)], axis=0)
+            heat = equations.inputs["gas_flow"] * _ROUGH_HEAT_CAPACITY * np.maximum(above - own, 1.0)
+            offers += [heat / _ROUGH_STEAM_ENTHALPY / len(circuit.evaporators)] * len(circuit.evaporators)
+        return np.array(offers)
+
+    def _start(self, equations: Equations) -> Array:
+        start = np.repeat(self._design_start, len(equations.inputs["gas_flow"]), axis=1)
+        start[self._layout.evaporators] *= self._steam_on_offer(equations)
+        return start
+
+    def _one_point(self, inputs: Mapping[str, float], parameters: Mapping[str, float]) -> tuple[Equations, Evaluation]:
+        given = {i.name: i.design for i in self.inputs if i.without_sensor != "solved"} | dict(inputs)
+        columns = {name: np.array([value], dtype=float) for name, value in given.items()}
+        with np.errstate(all="ignore"):
+            equations = Equations(
+                self._layout, columns, {p.name: p.default for p in self.parameters} | dict(parameters)
+            )
+            return equations, equations.evaluate(solve(equations, self._start(equations)))
+
+    def _numbers(self, equations: Equations, at: Evaluation) -> dict[str, float]:
+        """The inputs and outputs of a single row."""
+        outputs = results.rating(equations, at, self._stack_coefficient).outputs
+        return {name: column.item() for name, column in {**equations.inputs, **outputs}.items()}
