@@ -1,6 +1,6 @@
 """JSON messages: any shape by paths, the usual shapes without them, Kepware and Telegraf."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from pydantic_core import from_json
@@ -57,23 +57,26 @@ def dialect(document: Any) -> str:
     return "telegraf" if type(fields) is dict else "json"
 
 
-def kepware_samples(document: Any, paths: JsonPaths) -> list[Sample]:
-    """The IoT Gateway's standard template. Paths that are given replace its own."""
-    if paths.items is None and follow(document, ("values",)) == []:
-        return []
-    own = JsonPaths(
-        items=("values",) if paths.items is None else paths.items,
-        tag=paths.tag or ("id",),
-        value=paths.value or ("v",),
-        time=paths.time or _if_there(document, "t"),
-        quality=paths.quality or _if_there(document, "q"),
+def kepware_paths(given: JsonPaths) -> JsonPaths:
+    """Those of the IoT Gateway's standard template, where no others are given."""
+    return JsonPaths(
+        items=("values",) if given.items is None else given.items,
+        tag=given.tag or ("id",),
+        value=given.value or ("v",),
+        time=given.time or ("t",),
+        quality=given.quality or ("q",),
     )
-    return json_samples(document, own)
 
 
-def _if_there(document: Any, key: str) -> JsonPath | None:
-    items = follow(document, ("values",))
-    return (key,) if any(follow(item, (key,)) is not ABSENT for item in _members(items)) else None
+def kepware_samples(document: Any, given: JsonPaths) -> list[Sample]:
+    """A template may leave out the quality, or have one time for the whole message."""
+    paths = kepware_paths(given)
+    items = _members(follow(document, paths.items or ()))
+    if all(follow(item, ("t",)) is ABSENT for item in items):
+        paths = replace(paths, time=given.time)
+    if all(follow(item, ("q",)) is ABSENT for item in items):
+        paths = replace(paths, quality=given.quality)
+    return json_samples(document, paths)
 
 
 def telegraf_samples(document: Any, problems: list[str]) -> list[Sample]:

@@ -18,7 +18,7 @@ _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?
 _NO_VALUE = ("nan", "null", "none")
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MILLISECOND = timedelta(milliseconds=1)
-_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
+PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 _YEAR_1971 = 365 * 86_400_000
 _YEAR_9999 = 253_370_764_800_000
 _BRIEF = reprlib.Repr()
@@ -95,8 +95,8 @@ def _from_epoch(count: float, unit: str) -> int:
     if unit == "auto":  # Right for every time from 1973 to the year 5000.
         unit = "s" if count < 1e11 else "ms" if count < 1e14 else "us" if count < 1e17 else "ns"
     if type(count) is int:
-        return count * 1000 // _PER_SECOND[unit]
-    return round(count * 1000 / _PER_SECOND[unit])
+        return count * 1000 // PER_SECOND[unit]
+    return round(count * 1000 / PER_SECOND[unit])
 
 
 def _from_iso(text: str, zone: tzinfo, near: int) -> int:

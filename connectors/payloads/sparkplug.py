@@ -9,7 +9,7 @@ from google.protobuf.message import DecodeError
 
 from connectors.payloads.paths import ABSENT
 from connectors.payloads.samples import MAX_NESTING, PayloadError, Sample, check_size
-from connectors.payloads.sparkplug_schema import Payload
+from connectors.payloads.sparkplug_schema import BOOLEAN, SIGNED_BITS, Payload
 
 NAMESPACE = "spBv1.0"
 MAX_METRICS = 200_000
@@ -19,8 +19,6 @@ REBIRTH_PAUSE = 30_000
 """Milliseconds: that a sequence number may stay missing, and between two requests to one node."""
 
 _STATE_VERSION = 1
-_SIGNED_BITS = {1: 8, 2: 16, 3: 32, 4: 64}
-_BOOLEAN = 11
 _GOOD = 192
 
 
@@ -126,7 +124,7 @@ class Sparkplug:
             return None
         node.asked = now
         command = Payload(timestamp=now)
-        command.metrics.add(name=b"Node Control/Rebirth", timestamp=now, datatype=_BOOLEAN, boolean_value=True)
+        command.metrics.add(name=b"Node Control/Rebirth", timestamp=now, datatype=BOOLEAN, boolean_value=True)
         return f"{NAMESPACE}/{address.group}/NCMD/{address.node}", command.SerializeToString()
 
 
@@ -236,7 +234,7 @@ def _value(metric: Any, datatype: int) -> Any:
         return value.decode(errors="replace")
     if held_in not in ("int_value", "long_value"):
         return value
-    if bits := _SIGNED_BITS.get(datatype):
+    if bits := SIGNED_BITS.get(datatype):
         half = 1 << bits - 1
         return (value + half) % (2 * half) - half
     if not datatype and value >= 128:

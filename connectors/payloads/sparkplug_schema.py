@@ -6,6 +6,11 @@ from google.protobuf import descriptor_pool, message_factory
 from google.protobuf.descriptor_pb2 import FieldDescriptorProto as Field
 from google.protobuf.descriptor_pb2 import FileDescriptorProto
 
+DOUBLE = 10
+BOOLEAN = 11
+SIGNED_BITS = {1: 8, 2: 16, 3: 32, 4: 64}
+"""The width of each signed datatype. Their values travel in unsigned fields."""
+
 # Text is read as bytes, so that one badly encoded name does not cost the message. A list marks a repeated field.
 _MESSAGES: dict[str, dict[str, tuple[int, Any]]] = {
     "Payload": {"timestamp": (1, Field.TYPE_UINT64), "metrics": (2, ["Metric"]), "seq": (3, Field.TYPE_UINT64)},

@@ -1,0 +1,228 @@
+"""Tests the servers and the plant files against what is really on the broker. It stores nothing."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from connectors.access import Unreachable
+from connectors.influx import Influx, Refused
+from connectors.mqtt import Broker, Message, connect, listen
+from connectors.notifications import DeliveryError, Notifier
+from connectors.payloads.topics import matches, without_overlap
+from models import quantities as q
+from twin import units
+from twin.feeds import Feeds, Reading, unit_of
+from twin.plant import Plant
+from twin.readings import SECOND
+
+_MOST_TOPICS = 10_000
+_OWN_OUTPUT = "hxtwin/+/out/#"
+_FAR_FROM_DESIGN = 8.0
+_SCALED = (q.PRESSURE, q.PRESSURE_DROP, q.MASS_FLOW, q.NORMAL_FLOW, q.VOLUME_FLOW, q.POWER, q.ENTHALPY, q.FRACTION)
+
+
+@dataclass(frozen=True)
+class Check:
+    what: str
+    ok: bool
+    detail: str
+
+
+@dataclass(frozen=True)
+class SignalReport:
+    plant: str
+    signal: str
+    topic: str
+    readings: int
+    ok: bool
+    note: str
+    value: float | None = None
+    unit: str = ""
+    age_seconds: float | None = None
+    """Of the last reading, when it arrived."""
+
+
+@dataclass
+class Examination:
+    checks: list[Check] = field(default_factory=list)
+    arriving: list[SignalReport] = field(default_factory=list)
+    missing: list[SignalReport] = field(default_factory=list)
+    unmapped_topics: Counter[str] = field(default_factory=Counter)
+    unmapped_tags: dict[str, list[str]] = field(default_factory=dict)
+    """By topic."""
+    set_aside: dict[str, str] = field(default_factory=dict)
+    """The last reason, by topic."""
+
+    @property
+    def ok(self) -> bool:
+        parts: list[Check | SignalReport] = [*self.checks, *self.arriving, *self.missing]
+        return all(part.ok for part in parts) and not self.set_aside
+
+
+def check_database(influx: Influx) -> Check:
+    version = ""
+    try:
+        version = influx.version()
+        influx.check()
+        influx.write([b"# A comment stores nothing, but needs the right to write."])
+    except Unreachable as error:
+        if not (isinstance(error, Refused) and "database not found" in error.reason and version[:1] in ("1", "3")):
+            return Check("database", False, str(error))
+        found = f"has no database {influx.bucket} yet. hxtwin run creates it, if this user may"
+    else:
+        found = f"lets us read and write {influx.bucket}"
+    return Check("database", True, f"InfluxDB {version} at {influx.address} {found}")
+
+
+def check_notifications(notifier: Notifier, send: bool) -> list[Check]:
+    checks = []
+    for target in notifier.targets:
+        try:
+            if send:
+                notifier.send(target, "hxtwin: test", "hxtwin doctor sent this. Alerts will arrive here.", "info")
+            detail = "took a test message" if send else "is a valid URL. Add --notify to send a test message"
+            checks.append(Check("notifications", True, f"{target} {detail}"))
+        except DeliveryError as error:
+            checks.append(Check("notifications", False, f"{error}. Check its URL in HXTWIN_NOTIFY."))
+    return checks
+
+
+class Listener:
+    def __init__(self, plants: Sequence[Plant], broker: Broker) -> None:
+        self._plants, self._broker, self._feeds = plants, broker, Feeds(plants)
+        self._counts: Counter[tuple[str, str]] = Counter()
+        self._last: dict[tuple[str, str], tuple[Reading, Message]] = {}
+        self._found = Examination()
+
+    def examine(self, seconds: float, topics: str) -> Examination:
+        """Listens to the plants' topics, and to `topics` for those that nobody maps."""
+        try:
+            connection = connect(self._broker)
+            connection.client.disconnect()
+            user = f"as {self._broker.username}" if self._broker.username else "anonymously"
+            detail = f"{self._broker.address} lets us in {user}, with MQTT {connection.protocol}"
+            self._found.checks.append(Check("broker", True, detail))
+            self._listen(seconds, topics)
+        except Unreachable as error:
+            self._found.checks.append(Check("broker", False, str(error)))
+            return self._found
+        for plant in self._plants:
+            self._report(plant, seconds)
+        return self._found
+
+    def _listen(self, seconds: float, topics: str) -> None:
+        try:
+            for message in listen(self._broker, without_overlap([topics, *self._feeds.filters]), seconds):
+                self._hear(message)
+        except Unreachable as error:
+            if "subscription" not in str(error) or not self._feeds.filters:
+                raise
+            self._found.checks.append(Check("broker", True, f"{topics} is refused, so only mapped topics were heard"))
+            for message in listen(self._broker, self._feeds.filters, seconds):
+                self._hear(message)
+
+    def _hear(self, message: Message) -> None:
+        found, topic = self._found, message.topic
+        decoded = self._feeds.decode(topic, message.payload, message.received, message.retained)
+        for reading in decoded.readings:
+            self._counts[reading.plant, reading.signal] += 1
+            self._last[reading.plant, reading.signal] = reading, message
+        for command in decoded.requests:
+            client = connect(self._broker).client
+            client.publish(*command)
+            client.disconnect()
+        if len(found.unmapped_topics) + len(found.unmapped_tags) + len(found.set_aside) >= _MOST_TOPICS:
+            return
+        if not decoded.mapped and not matches(_OWN_OUTPUT, topic):
+            found.unmapped_topics[topic] += 1
+        elif decoded.mapped and decoded.problem:
+            found.set_aside[topic] = decoded.problem
+        if decoded.other_tags:
+            found.unmapped_tags[topic] = sorted({*found.unmapped_tags.get(topic, ()), *decoded.other_tags})[:1000]
+
+    def _report(self, plant: Plant, seconds: float) -> None:
+        topics = self._feeds.topics(plant.name)
+        heard = [name for name in plant.signals if (plant.name, name) in self._last]
+        design = {i.name: i.design for i in plant.model.inputs}
+        design |= {name: float(values[0]) for name, values in plant.rating({}).outputs.items()}
+        for name in heard:
+            reading, message = self._last[plant.name, name]
+            ok, note = _judge(plant, reading, message, design.get(name, math.nan))
+            value, age = reading.value if math.isfinite(reading.value) else None, message.received - reading.time
+            facts = (plant.name, name, message.topic, self._counts[plant.name, name], ok, note)
+            self._found.arriving.append(SignalReport(*facts, value, unit_of(plant, name), age / SECOND))
+        for name, (ok, note) in _absences(plant, heard).items():
+            self._found.missing.append(SignalReport(plant.name, name, topics[name], 0, ok, note))
+        if not heard:
+            remedy = "Compare its topics with those that nobody maps, or listen longer with --seconds."
+            self._found.checks.append(Check(plant.name, False, f"no reading arrived in {seconds:g} s. {remedy}"))
+
+
+def _judge(plant: Plant, reading: Reading, message: Message, design: float) -> tuple[bool, str]:
+    quantity, entry = plant.signals[reading.signal].quantity, plant.settings.signals.get(reading.signal)
+    conversion = units.conversion(unit_of(plant, reading.signal), *units.accepted_for(quantity))
+    if math.isnan(reading.value):
+        return False, "the source marks it as bad"
+    if conversion.quantity == quantity:
+        value, (low, high) = conversion.to_output(reading.value), plant.ranges[reading.signal]
+        if not low <= value <= high:
+            return False, "out of range: check its unit"
+        if (
+            quantity in _SCALED
+            and value > 0
+            and design > 0
+            and abs(math.log(value / design)) > math.log(_FAR_FROM_DESIGN)
+        ):
+            return True, f"far from the design's {plant.show(reading.signal, design)}: check its unit"
+    if reading.time == message.received:
+        return True, "no time in the payload: it is stamped on arrival"
+    if message.received - reading.time > SECOND * ((entry and entry.max_age) or plant.settings.snapshots.max_age):
+        return True, "retained, and old" if message.retained else "old: check the sender's clock and time zone"
+    return True, ""
+
+
+def _absences(plant: Plant, heard: list[str]) -> dict[str, tuple[bool, str]]:
+    """Whether the plant can do without each signal that did not arrive, and what follows."""
+    replaced = {stand_in.replaces for stand_in in plant.model.stand_ins if stand_in.signal.name in heard}
+    absences = {output.name: (True, "optional") for output in plant.model.outputs if output.measurable}
+    for given in (i for i in plant.model.inputs if i.name not in replaced):
+        balanced = any(set(balance.signals) - {*heard, *replaced} == {given.name} for balance in plant.model.balances)
+        absences[given.name] = {
+            "needed": (True, "would follow from a heat balance") if balanced else (False, "needed"),
+            "design": (True, "optional: its design value serves"),
+            "solved": (True, "optional: the model solves it"),
+        }[given.without_sensor]
+    for name, entry in plant.settings.signals.items():
+        if entry.topic or entry.tag or entry.value_path:
+            absences[name] = (False, "the plant file maps it")
+    return {name: absences[name] for name in plant.signals if name in absences and name not in heard}
+
+
+def as_lines(found: Examination, most: int = 40) -> list[str]:
+    """For a terminal. Topics and tags are other people's text, so control characters are taken out."""
+    lines = [f"{'ok  ' if check.ok else 'FAIL'}  {check.what}: {check.detail}" for check in found.checks]
+    for plant in dict.fromkeys(report.plant for report in (*found.arriving, *found.missing)):
+        lines += ["", plant]
+        own = [report for report in (*found.arriving, *found.missing) if report.plant == plant]
+        rows = [
+            (r, _state(r), f"{r.readings}x {r.value:.5g} {r.unit}" if r.value is not None else r.topic) for r in own
+        ]
+        names, details = max(len(r.signal) for r in own), max(len(detail) for *_, detail in rows)
+        lines += [f"  {state:8} {r.signal:{names}}  {detail:{details}}  {r.note}".rstrip() for r, state, detail in rows]
+    lists = {
+        "Messages that would be set aside": [f"{topic}: {reason}" for topic, reason in found.set_aside.items()],
+        "Topics that nobody maps": [f"{topic} ({count}x)" for topic, count in sorted(found.unmapped_topics.items())],
+        "Tags that nobody maps": [f"{topic}: {tag}" for topic, tags in found.unmapped_tags.items() for tag in tags],
+    }
+    for heading, entries in lists.items():
+        if entries:
+            more = [f"and {len(entries) - most} more, which --json lists"] if len(entries) > most else []
+            lines += ["", heading, *(f"  {entry}" for entry in entries[:most] + more)]
+    return ["".join(c if c.isprintable() else "?" for c in line[:400]) for line in lines]
+
+
+def _state(report: SignalReport) -> str:
+    if report.readings:
+        return "arrives" if report.ok else "BAD"
+    return "missing" if report.ok else "MISSING"
