@@ -74,6 +74,8 @@ class Section:
     """The outer area, m2."""
     pressure_drops: tuple[str, ...] = ()
     """The outputs that are its pressure drops."""
+    flows: tuple[str, ...] = ()
+    """Inputs without which it stands idle while the rest of the plant runs. Its own readings then mean nothing."""
 
     @property
     def fouling(self) -> str:
