@@ -33,6 +33,8 @@ class Kind(ABC):
     stand_ins: tuple[StandIn, ...] = ()
     rules: tuple[Rule, ...] = ()
     limits: tuple[Limit, ...] = ()
+    anchors: ClassVar[Mapping[str, str]] = {}
+    """For a plant-file key, the key that must take its old value when a what-if changes it."""
     settling_time: float = 1800.0
     """Seconds after a load step until the plant is steady."""
 
