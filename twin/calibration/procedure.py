@@ -15,7 +15,7 @@ from twin.calibration.plots import write_plots
 from twin.calibration.points import choose_points
 from twin.calibration.problem import Problem
 from twin.calibration.result import Calibration, Comparison, Equation, Error, Estimate, WildPoint
-from twin.calibration.writing import write_plant_file
+from twin.calibration.writing import check_target, write_plant_file
 from twin.data_sources import readings_of
 from twin.errors import InputError, suggestion
 from twin.plant import Plant
@@ -35,6 +35,8 @@ def calibrate(
     """
     plant = load(plant)
     parameters = _parameters(plant, fit)
+    if write is not None:
+        check_target(Path(write))
     points, notes = choose_points(plant, readings_of(plant, data), _name_of(data))
     calibration = calibrate_points(Problem(plant, parameters, points), notes)
     if out is not None:

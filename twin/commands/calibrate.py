@@ -1,1 +1,36 @@
-COMMANDS = ()
+"""`hxtwin calibrate`."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+
+def calibrate(
+    plant: Annotated[str, Argument(metavar="PLANT", help="A plant file, or the name of an example.")],
+    data: Annotated[list[str], Argument(metavar="DATA...", help="Files of test points, with or without times.")],
+    fit: Annotated[
+        list[str],
+        Option(metavar="NAME,...", help="The parameters to fit, such as heat_transfer_factor,fouling."),
+    ],
+    as_json: Annotated[bool, Option("--json", help="Print the result as JSON, in output units.")] = False,
+    write: Annotated[
+        Path | None, Option(metavar="FILE", help="Write the plant file with the new values, keeping its comments.")
+    ] = None,
+    out: Annotated[Path | None, Option(metavar="DIR", help="Write parity and residual plots into this folder.")] = None,
+) -> None:
+    """Fit a plant's coefficients to test points."""
+    from twin import calibration
+    from twin.calibration.report import report
+
+    result = calibration.calibrate(plant, data, fit, write, out)
+    if as_json:
+        print(json.dumps(result.summary(), indent=2, allow_nan=False))
+        return
+    print(report(result))
+    if written := [str(path) for path in (write, out and out / "calibration.html") if path]:
+        print(f"\nWrote {' and '.join(written)}.")
+
+
+COMMANDS = (calibrate,)

@@ -98,8 +98,9 @@ class Case:
         return 1 / coolant.film + (self.wall + self.parameters["fouling"])
 
     def coolant_out(self, duty: Array) -> Array:
+        """No warmer than the gas enters: a trial duty may be more than the coolant can take."""
         fluid = self.coolant_side.fluid
-        return fluid.temperature(fluid.enthalpy(self.coolant_in) + duty / self.coolant_flow)
+        return np.minimum(fluid.temperature(fluid.enthalpy(self.coolant_in) + duty / self.coolant_flow), self.gas_in)
 
 
 @dataclass(frozen=True)

@@ -106,9 +106,12 @@ def _first_guess(case: Case) -> _Profile:
     return _Profile(gas, entering - (entering - least) * (1 - left), coolant, coolant, coolant)
 
 
+def _mean_vapour(case: Case, profile: _Profile) -> Array:
+    return case.flue.dry * _middle(np.expm1(np.maximum(profile.potential, 0.0)))
+
+
 def _flows(case: Case, profile: _Profile) -> tuple[Flow, Flow]:
-    vapour = case.flue.dry * np.expm1(np.maximum(_middle(profile.potential), 0.0))
-    gas = case.gas(_middle(profile.gas), vapour)
+    gas = case.gas(_middle(profile.gas), _mean_vapour(case, profile))
     return gas, case.coolant(_middle(profile.coolant), profile.coolant_wall[:-1])
 
 
@@ -116,7 +119,7 @@ def _linearise(case: Case, profile: _Profile) -> _Cells:
     flue, area = case.flue, case.area / CELLS
     gas, coolant = _flows(case, profile)
     temperature, entering = _middle(profile.gas), np.maximum(profile.potential[:-1], 0.0)
-    moles = flue.dry * np.exp(np.maximum(_middle(profile.potential), 0.0))
+    moles = flue.dry + _mean_vapour(case, profile)
 
     rate = gas.mass_flow * gas.state.heat_capacity
     cooling = -np.expm1(-gas.film * area / rate)
@@ -143,7 +146,7 @@ def _linearise(case: Case, profile: _Profile) -> _Cells:
     slope = saturation.pressure_slope(interface) / others
     offset = np.log(flue.pressure / others) - slope * interface
     # Vapour lost per fall of the potential: the mean of the molar flow over that fall.
-    carried = moles * (1 + _fall(profile.potential) ** 2 / 24)
+    carried = moles * (1 - _fall(profile.potential) ** 2 / 12)
     latent = drying * carried * (vapour_enthalpy(temperature) - liquid_enthalpy(interface))
     # A fouling so negative that it outweighs the gas side as well has no meaning.
     resistance[resistance * (sensible + latent * slope) <= -1] = np.nan

@@ -13,7 +13,7 @@ from models.declaration import Balance, Curve, Figure, Film, Input, Section, Sig
 from models.kind import Kind
 from models.kinds.flue_gas_condenser import film, lumped, signals
 from models.kinds.flue_gas_condenser.case import Case, Side, Solution
-from models.kinds.flue_gas_condenser.combustion import WATER, Combustion, FlueGas
+from models.kinds.flue_gas_condenser.combustion import WATER, Combustion, FlueGas, liquid_enthalpy
 from models.kinds.flue_gas_condenser.passages import BaffledShell, passages
 from models.kinds.flue_gas_condenser.spec import CondenserSpec
 from models.properties import water
@@ -177,13 +177,17 @@ class FlueGasCondenser(Kind):
         )
 
     def _heats(self, readings: Columns) -> tuple[Array, Array]:
-        """Where the condensate is not read, the gas is taken to leave saturated."""
+        """The condensate drains near the coolant's temperature. Where it is not read, the gas leaves saturated."""
         flue, gas_out = self._flue_gas(readings), readings["gas_out_temperature"]
         read = readings.get("condensate_flow", np.nan) / WATER
         condensate = np.where(np.isnan(read), flue.vapour - flue.vapour_held(gas_out), read)
         enthalpy = self._coolant.fluid.enthalpy
         rise = enthalpy(readings["coolant_out_temperature"]) - enthalpy(readings["coolant_in_temperature"])
-        return flue.heat_given(readings["gas_in_temperature"], gas_out, condensate), readings["coolant_flow"] * rise
+        given = flue.heat_given(readings["gas_in_temperature"], gas_out, condensate)
+        if self.spec.method == "film":
+            wall = (readings["coolant_in_temperature"] + readings["coolant_out_temperature"]) / 2
+            given += condensate * (liquid_enthalpy(gas_out) - liquid_enthalpy(np.minimum(wall, gas_out)))
+        return given, readings["coolant_flow"] * rise
 
     def profile(self, inputs: Mapping[str, float], parameters: Mapping[str, float]) -> list[Curve]:
         point = {name: np.array([inputs.get(name, design)]) for name, design in self._design.items()}

@@ -19,7 +19,7 @@ def solve(case: Case) -> Solution:
         ua = case.area / (1 / trial.gas.film + case.resistance(trial.coolant))[0]
         gas_rate = trial.duty / (case.gas_in - gas_out)
         fluid = case.coolant_side.fluid
-        coolant_rate = case.coolant_flow * fluid.mean_heat_capacity(case.coolant_in, _coolant_out(case, trial.duty))
+        coolant_rate = case.coolant_flow * fluid.mean_heat_capacity(case.coolant_in, case.coolant_out(trial.duty))
         return (effectiveness.duty(ua, gas_rate, coolant_rate, case.gas_in - case.coolant_in) - trial.duty) / gas_rate
 
     gas_out = find_root(excess, case.coolant_in - _LEAST_COOLING, case.gas_in - _LEAST_COOLING)
@@ -39,15 +39,10 @@ def _given(case: Case, gas_out: Array) -> tuple[Array, Array]:
     return condensate, case.flue.heat_given(case.gas_in, gas_out, condensate)
 
 
-def _coolant_out(case: Case, duty: Array) -> Array:
-    """A trial duty may be more than the coolant can take."""
-    return np.minimum(case.coolant_out(duty), case.gas_in)
-
-
 def _leaving_at(case: Case, gas_out: Array) -> Solution:
     condensate, duty = _given(case, gas_out)
     gas_mean = ((case.gas_in + gas_out) / 2)[None]
-    coolant_mean = ((case.coolant_in + _coolant_out(case, duty)) / 2)[None]
+    coolant_mean = ((case.coolant_in + case.coolant_out(duty)) / 2)[None]
     wall = np.minimum(coolant_mean + duty / case.area / case.coolant(coolant_mean, coolant_mean).film, gas_mean)
     gas = case.gas(gas_mean, case.flue.vapour_held(case.gas_in))
     return Solution(gas_out, condensate, duty, case.coolant_in, gas, case.coolant(coolant_mean, wall))

@@ -1,0 +1,101 @@
+"""Small scatter charts as SVG, which need no script, font or network."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from html import escape
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from models.arrays import Array
+
+Style: TypeAlias = Literal["before", "after", "wild"]
+
+_WIDTH, _HEIGHT = 330, 280
+_LEFT, _RIGHT, _TOP, _BOTTOM = 68, 312, 26, 232
+_LEGEND = 28
+_MARKS: dict[Style, tuple[str, str]] = {
+    "before": ("before", 'r="3" fill="none" stroke="#8a8f98"'),
+    "after": ("calibrated", 'r="3" fill="#1565c0" fill-opacity="0.75"'),
+    "wild": ("wild, left out", 'r="5" fill="none" stroke="#c62828" stroke-width="2"'),
+}
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    x_label: str
+    y_label: str
+    points: dict[Style, tuple[Array, Array]]
+    parity: bool
+    """Whether the reference line is y = x on equal axes, or y = 0."""
+
+
+def figure(title: str, rows: Sequence[Sequence[Chart]]) -> str:
+    """A grid of charts under one legend."""
+    width, height = _WIDTH * max(map(len, rows)), _LEGEND + _HEIGHT * len(rows)
+    styles = [style for style in _MARKS if any(len(c.points.get(style, ((),))[0]) for row in rows for c in row)]
+    legend = [
+        f'<circle cx="{20 + 100 * i}" cy="14" {_MARKS[style][1]}/>{_text(30 + 100 * i, 18, _MARKS[style][0], "start")}'
+        for i, style in enumerate(styles)
+    ]
+    charts = [
+        f'<g transform="translate({_WIDTH * j} {_LEGEND + _HEIGHT * i})">{_chart(chart)}</g>'
+        for i, row in enumerate(rows)
+        for j, chart in enumerate(row)
+    ]
+    return (
+        f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" viewBox="0 0 {width} {height}" '
+        f'role="img" font-family="sans-serif" font-size="11"><title>{escape(title)}</title>'
+        f'<rect width="100%" height="100%" fill="white"/>{"".join(legend + charts)}</svg>\n'
+    )
+
+
+def _chart(chart: Chart) -> str:
+    xs, ys = (np.concatenate([pair[axis] for pair in chart.points.values()]) for axis in (0, 1))
+    x_span = _span(np.append(xs, ys) if chart.parity else xs)
+    y_span = x_span if chart.parity else _span(np.append(ys, 0.0))
+
+    def place(x: float, y: float) -> tuple[float, float]:
+        return round(np.interp(x, x_span, (_LEFT, _RIGHT)), 1), round(np.interp(y, y_span, (_BOTTOM, _TOP)), 1)
+
+    parts = []
+    for tick in _ticks(*x_span):
+        x = place(tick, 0.0)[0]
+        parts += [_line((x, _TOP), (x, _BOTTOM), "#e3e5e8"), _text(x, _BOTTOM + 14, f"{tick:.7g}")]
+    for tick in _ticks(*y_span):
+        y = place(0.0, tick)[1]
+        parts += [_line((_LEFT, y), (_RIGHT, y), "#e3e5e8"), _text(_LEFT - 5, y + 4, f"{tick:.7g}", "end")]
+    start, end = (place(x, x if chart.parity else 0.0) for x in x_span)
+    parts.append(_line(start, end, "#333"))
+    for style, pairs in chart.points.items():
+        spots = (place(x, y) for x, y in zip(*pairs, strict=True) if np.isfinite(x + y))
+        parts += [f'<circle cx="{x}" cy="{y}" {_MARKS[style][1]}/>' for x, y in spots]
+    middle = (_LEFT + _RIGHT) / 2
+    return "".join(parts) + (
+        f'<g font-weight="bold">{_text(middle, 16, chart.title)}</g>{_text(middle, _BOTTOM + 32, chart.x_label)}'
+        f'<g transform="rotate(-90)">{_text(-(_TOP + _BOTTOM) / 2, 16, chart.y_label)}</g>'
+    )
+
+
+def _span(values: Array) -> tuple[float, float]:
+    finite = values[np.isfinite(values)]
+    low, high = (float(finite.min()), float(finite.max())) if len(finite) else (0.0, 0.0)
+    margin = max(0.06 * (high - low), 1e-4 * abs(high)) or 1.0
+    return low - margin, high + margin
+
+
+def _ticks(low: float, high: float) -> Array:
+    """Two to five round numbers."""
+    decade = 10.0 ** np.floor(np.log10((high - low) / 5))
+    step = next(decade * size for size in (1, 2, 5, 10) if decade * size * 5.001 >= high - low)
+    ticks: Array = np.arange(np.ceil(low / step), np.floor(high / step) + 1) * step + 0.0
+    return ticks
+
+
+def _line(start: tuple[float, float], end: tuple[float, float], colour: str) -> str:
+    return f'<line x1="{start[0]}" y1="{start[1]}" x2="{end[0]}" y2="{end[1]}" stroke="{colour}"/>'
+
+
+def _text(x: float, y: float, text: str, anchor: str = "middle") -> str:
+    return f'<text x="{x:g}" y="{y:g}" text-anchor="{anchor}">{escape(text)}</text>'
