@@ -1,0 +1,69 @@
+"""What a plant's Grafana dashboard shows, from its declaration and in its plant file's units."""
+
+from dashboards.grafana.board import Board, Chart, Line
+from models import quantities as q
+from models.declaration import Section, qualified
+from twin import units
+from twin.columns import MONEY_PER_DAY, result_columns
+from twin.plant import Plant
+
+_Z95 = 1.96
+
+
+def board_of(plant: Plant) -> Board:
+    model, columns = plant.model, result_columns(plant)
+    watched = list(dict.fromkeys([model.key_figure, *(rule.output for rule in model.rules)]))
+    others = [output.name for output in model.outputs if output.measurable and output.name not in watched]
+    loss = Chart("Loss per day", columns[MONEY_PER_DAY].unit, (Line("loss", MONEY_PER_DAY),))
+    closures = [
+        _chart(_of(b.section, "Heat balance error"), q.FRACTION, "%", (Line("error", qualified(b.section, "closure")),))
+        for b in model.balances
+    ]
+    groups = {
+        "Against expected, in steady operation": [*(_against_expected(plant, name) for name in watched), loss],
+        "Fouling": [_fouling(section) for section in model.sections],
+        "Other outputs": [_against_expected(plant, name) for name in others],
+        "Inputs": [_input(plant, given.name) for given in model.inputs],
+        "Heat balances": closures,
+    }
+    return Board(
+        plant.name,
+        plant.settings.timezone,
+        figures=[_against_expected(plant, model.key_figure), loss],
+        groups=[(heading, charts) for heading, charts in groups.items() if charts],
+        joint_fouling=len(model.sections) > 1,
+    )
+
+
+def _of(section: str, what: str) -> str:
+    return f"{section}: {what.lower()}" if section else what
+
+
+def _chart(title: str, quantity: q.Quantity, unit: str, lines: tuple[Line, ...], steady_only: bool = True) -> Chart:
+    conversion = units.conversion(unit, quantity)
+    offset = conversion.from_output(0.0)
+    scale = (conversion.from_output(conversion.scale) - offset) / conversion.scale
+    return Chart(title, "" if unit == "-" else unit, lines, scale, offset, steady_only)
+
+
+def _signal_chart(plant: Plant, name: str, lines: tuple[Line, ...], steady_only: bool) -> Chart:
+    signal = plant.signals[name]
+    return _chart(f"{name}: {signal.description}", signal.quantity, plant.display_unit(name), lines, steady_only)
+
+
+def _against_expected(plant: Plant, name: str) -> Chart:
+    return _signal_chart(plant, name, (Line("actual", name), Line("expected", f"{name}.expected", "expected")), True)
+
+
+def _input(plant: Plant, name: str) -> Chart:
+    return _signal_chart(plant, name, (Line("measured", name), Line("inferred", f"{name}.inferred", "expected")), False)
+
+
+def _fouling(section: Section) -> Chart:
+    sigma = f"{section.fouling}.sigma"
+    lines = (
+        Line("fouling", section.fouling),
+        Line("95 % low", section.fouling, "bound", (-_Z95, sigma)),
+        Line("95 % high", section.fouling, "bound", (_Z95, sigma)),
+    )
+    return _chart(_of(section.name, "Fouling"), q.FOULING, units.friendly_unit(q.FOULING, 1e-3), lines)
