@@ -1,14 +1,28 @@
 """The `[files]` table of a plant file. It is needed only where a data file cannot speak for itself."""
 
 import codecs
-from typing import Literal
+from typing import Annotated, Literal
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from pydantic import field_validator
+from pydantic import AfterValidator, field_validator
 
 from models.spec import Spec
 
 
+def _known_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise ValueError(f"{name!r} is not a time zone. Write it as Europe/Prague, America/Chicago or UTC") from None
+    return name
+
+
+ZoneName = Annotated[str, AfterValidator(_known_zone)]
+
+
 class FileSettings(Spec):
+    timezone: ZoneName | None = None
+    """That of the logger's clock, where it is not the plant's."""
     date_order: Literal["day-first", "month-first", "year-first"] | None = None
     decimal: Literal[".", ","] | None = None
     separator: Literal[",", ";", "\t", "|", " "] | None = None

@@ -264,7 +264,7 @@ def _spelled_out(word: str) -> Unit | None:
     if not name:
         return None
     registry = _registry()
-    if not any(name[1].removesuffix("s").endswith(full[-3:]) for _, full, _ in registry.parse_unit_name(name[1])):
+    if not registry.parse_unit_name(name[1]):
         return None
     base = registry.Quantity(1.0, name[1]).to_base_units()
     powers = tuple(base.dimensionality[f"[{each}]"] for each in ("mass", "length", "time"))

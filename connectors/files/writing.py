@@ -1,7 +1,7 @@
 """Writes CSV files that are safe to open in a spreadsheet."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -18,7 +18,18 @@ _THREADS = 4
 
 
 def write_csv(path: Path | str, columns: Mapping[str, Column]) -> None:
-    """Writes columns of one length as UTF-8, and replaces `path` only once all is written.
+    """Writes `csv_chunks`, and replaces `path` only once all is written."""
+    partial = Path(f"{path}.partial")
+    try:
+        with partial.open("wb") as file:
+            file.writelines(csv_chunks(columns))
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def csv_chunks(columns: Mapping[str, Column], header: bool = True) -> Iterator[bytes]:
+    """Columns of one length as CSV in UTF-8, some thousand rows at a time.
 
     Floats get seven or eight digits. int64 (ms) and datetime64 columns become ISO 8601 times in UTC. NaN, NaT and
     None are left empty. Text that a spreadsheet would take for a formula gets an apostrophe in front.
@@ -27,16 +38,12 @@ def write_csv(path: Path | str, columns: Mapping[str, Column]) -> None:
     lengths = {len(array) for array in arrays}
     if len(lengths) > 1:
         raise ValueError(f"columns of different lengths: {sorted(lengths)}")
+    if header:
+        yield (",".join(map(_cell, columns)) + "\n").encode(errors="replace")
     starts = range(0, max(lengths, default=0), _ROWS_AT_ONCE)
-    partial = Path(f"{path}.partial")
-    try:
-        with partial.open("wb") as file, ThreadPoolExecutor(_THREADS) as pool:
-            file.write((",".join(map(_cell, columns)) + "\n").encode(errors="replace"))
-            for first in range(0, len(starts), _THREADS):
-                file.writelines(pool.map(lambda start: _lines(arrays, start), starts[first : first + _THREADS]))
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
+    with ThreadPoolExecutor(_THREADS) as pool:
+        for first in range(0, len(starts), _THREADS):
+            yield from pool.map(lambda start: _lines(arrays, start), starts[first : first + _THREADS])
 
 
 def _prepared(column: Column) -> Any:
@@ -66,11 +73,11 @@ def _cell(text: str) -> str:
     return '"' + text.replace('"', '""') + '"' if re.search(r'[,";\t\r\n]', text) else text
 
 
-def _lines(arrays: list[Any], start: int) -> Any:
+def _lines(arrays: list[Any], start: int) -> bytes:
     cells = [_text(array[start : start + _ROWS_AT_ONCE]) for array in arrays]
     rows = pc.binary_join_element_wise(*cells, ",", null_handling="replace")
     ended = pa.concat_arrays([rows, pa.array([""])])
-    return pc.binary_join(pa.ListArray.from_arrays([0, len(ended)], ended), "\n")[0].as_buffer()
+    return bytes(pc.binary_join(pa.ListArray.from_arrays([0, len(ended)], ended), "\n")[0].as_buffer())
 
 
 def _text(array: Any) -> Any:

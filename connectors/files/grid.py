@@ -1,0 +1,58 @@
+"""A file as cells of text, before anything is known of its layout."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import zip_longest
+from typing import Any, TypeAlias
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+Cells: TypeAlias = Any
+"""An Arrow array of strings, with no nulls."""
+Rows: TypeAlias = NDArray[np.intp]
+Flags: TypeAlias = NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class Grid:
+    columns: Sequence[Cells]
+    separator: str | None = None
+    fields: Rows | None = None
+    """How many fields each line of a text file had."""
+
+    def __len__(self) -> int:
+        return len(self.columns[0]) if self.columns else 0
+
+    def cells(self, column: int, rows: Rows) -> Cells:
+        """Trimmed. `rows` rise."""
+        whole = self.columns[column]
+        unbroken = len(rows) and rows[-1] - rows[0] == len(rows) - 1
+        return pc.utf8_trim(whole.slice(rows[0], len(rows)) if unbroken else whole.take(rows), " \t\n\0\xa0\u200b")
+
+    def rows(self, rows: Rows) -> list[tuple[str, ...]]:
+        return list(zip(*(self.cells(column, rows).to_pylist() for column in range(len(self.columns))), strict=True))
+
+
+def columns_of(rows: Iterable[Sequence[str]]) -> list[Cells]:
+    return [pa.array(column, pa.string()) for column in zip_longest(*rows, fillvalue="")]
+
+
+def flags(booleans: Any) -> Flags:
+    return np.asarray(booleans.to_numpy(zero_copy_only=False), dtype=bool)
+
+
+def matching(cells: Cells, pattern: str) -> Flags:
+    return flags(pc.match_substring_regex(cells, pattern))
+
+
+def blank(cells: Cells) -> Flags:
+    return flags(pc.equal(cells, ""))
+
+
+def distinct(cells: Cells) -> tuple[list[str], Rows]:
+    """The different texts, and which of them each cell holds. Work done once for each is work saved."""
+    coded = cells.dictionary_encode()
+    return coded.dictionary.to_pylist(), coded.indices.to_numpy().astype(np.intp)

@@ -1,0 +1,81 @@
+"""The way in: files and DataFrames to tables of series."""
+
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TypeAlias
+
+import pandas as pd
+
+from connectors.files import labview
+from connectors.files.delimited import split
+from connectors.files.errors import DateOrderError, FileError, NoTableError
+from connectors.files.grid import Grid
+from connectors.files.layout import Wanted
+from connectors.files.options import Options
+from connectors.files.tables import Table, read_table
+from connectors.files.text import decode
+from connectors.files.unpacking import is_workbook, unpack
+from connectors.files.workbook import frame_grid, sheets
+
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+
+
+def read_tables(sources: Sequence[Source], options: Options, wanted: Wanted | None = None) -> list[Table]:
+    """A table for each file, sheet and member of an archive. Raises FileError, whose message starts with the file.
+
+    A file whose dates leave the order of day and month open takes it from the others, if they agree.
+    """
+    tables: dict[int, list[Table]] = {}
+    undecided: dict[int, DateOrderError] = {}
+    for place, source in enumerate(sources):
+        try:
+            tables[place] = _tables_of(source, options, wanted)
+        except DateOrderError as error:
+            undecided[place] = error.with_traceback(None)
+    orders = {table.date_order for each in tables.values() for table in each if table.date_order}
+    for place, doubt in undecided.items():
+        if len(orders) != 1:
+            raise doubt
+        (order,) = orders
+        tables[place] = _tables_of(sources[place], replace(options, date_order=order), wanted)
+        tables[place][0].notes.append(f"its dates are taken as {order}, like those of the other files.")
+    return [table for place in sorted(tables) for table in tables[place]]
+
+
+def _tables_of(source: Source, options: Options, wanted: Wanted | None) -> list[Table]:
+    file = name = "the DataFrame" if isinstance(source, pd.DataFrame) else os.fspath(source)
+    tables = []
+    nothing = NoTableError("holds no table. Export it again.")
+    try:
+        for part, content in _parts(source, options):
+            name = f"{file} ({part})" if part else file
+            try:
+                tables.append(read_table(name, _grid(content, options), options, wanted))
+            except NoTableError as error:
+                nothing = error  # Workbooks and archives often hold a page of remarks too.
+            name = file
+        if not tables:
+            raise nothing
+    except FileError as error:
+        raise type(error)(f"{name}: {error}") from None
+    return tables
+
+
+def _parts(source: Source, options: Options) -> Iterator[tuple[str, Grid | bytes]]:
+    if isinstance(source, pd.DataFrame):
+        yield "", frame_grid(source)
+        return
+    for member, data in unpack(Path(source)):
+        if is_workbook(data):
+            yield from ((f"{member} sheet {name}".strip(), grid) for name, grid in sheets(data, options.sheet))
+        else:
+            yield member, data
+
+
+def _grid(content: Grid | bytes, options: Options) -> Grid:
+    if isinstance(content, Grid):
+        return content
+    text = decode(content, options.encoding)
+    return labview.labview_grid(text) if text.startswith(labview.MARK) else split(text, options.separator)

@@ -1,0 +1,192 @@
+"""Reads the series of a wide or long table out of a grid."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from connectors.files.errors import FileError, quoted
+from connectors.files.grid import Cells, Flags, Grid, Rows, distinct, matching
+from connectors.files.layout import Clock, Column, Layout, LongForm, Wanted, find_layout
+from connectors.files.numbers import Numbers, doubt_about, proven_marks, read_numbers
+from connectors.files.options import MOST_READINGS, Options, check_size
+from connectors.files.rows import Body, readable_rows
+from connectors.files.zones import DAY, to_utc, zone_in
+
+_BAD_QUALITY = r"(?i)^(?:bad|uncertain|questionable|invalid|not good|fault|fail|err|false)"
+
+
+@dataclass(frozen=True)
+class Channel:
+    """One series, in the file's order."""
+
+    labels: tuple[str, ...]
+    """What the file calls it, from the top: names, descriptions, units."""
+    times: NDArray[np.int64]
+    """Milliseconds since 1970, UTC. In a table without times, the number of the point."""
+    numbers: Numbers
+
+
+@dataclass
+class Table:
+    source: str
+    timed: bool
+    channels: list[Channel] = field(default_factory=list)
+    unread: list[str] = field(default_factory=list)
+    """The headers of the series that were not wanted."""
+    notes: list[str] = field(default_factory=list)
+    date_order: str | None = None
+
+
+def read_table(source: str, grid: Grid, options: Options, wanted: Wanted | None) -> Table:
+    """Without `wanted`, every series that has numbers is read."""
+    return _Reader(source, grid, options, wanted).read()
+
+
+class _Reader:
+    def __init__(self, source: str, grid: Grid, options: Options, wanted: Wanted | None) -> None:
+        self.grid, self.options, self.wanted = grid, options, wanted
+        self.layout: Layout = find_layout(grid, options.time_column, wanted)
+        self.table = Table(source, timed=bool(self.layout.clocks))
+
+    def read(self) -> Table:
+        long_form = self.layout.long_form(self.wanted)
+        self.table.channels.extend(self._long(long_form) if long_form else self._wide())
+        of_day = [column for column in self.layout.columns if column.kind == "clock"]
+        if of_day and not self.table.timed and self.options.time_column is None:
+            self._note(f"column {of_day[0].title} has no dates, so each row is taken as a steady test point.")
+        return self.table
+
+    def _note(self, *notes: str) -> None:
+        self.table.notes.extend(note for note in notes if note not in self.table.notes)
+
+    def _wide(self) -> Iterator[Channel]:
+        check_size(len(self.layout.body), MOST_READINGS, "rows")
+        by_clock: dict[Clock, list[Column]] = {}
+        for column in self.layout.others:
+            if any(map(self.wanted, column.labels)) if self.wanted else column.labels and column.kind == "number":
+                by_clock.setdefault(self.layout.clock_of(column), []).append(column)
+            elif column.labels and column.kind == "number":
+                self.table.unread.append(" / ".join(column.labels[-3:]))
+        for clock, columns in by_clock.items():
+            body = self._body(clock, columns)
+            places, times = self._times(body, np.arange(len(body.rows)), clock)
+            rows = body.rows[places]
+            self._check_one_source(times, rows, columns)
+            times = self._spread_over_days(times, body)
+            for column in columns:
+                yield Channel(column.labels, times, self._numbers(column, rows, self.layout.quality_of(column)))
+
+    def _long(self, form: LongForm) -> Iterator[Channel]:
+        clock = self.layout.clock_of(form.values)
+        body = self._body(clock, [form.values, form.names])
+        units = self.grid.cells(form.units.place, body.rows) if form.units else ""
+        series, which = distinct(pc.binary_join_element_wise(self.grid.cells(form.names.place, body.rows), units, "\0"))
+        order = np.argsort(which, kind="stable")
+        for text, places in zip(series, np.split(order, np.cumsum(np.bincount(which))[:-1]), strict=False):
+            name, _, unit = text.rpartition("\0")
+            if not name or name.startswith("$RT_"):  # WinCC's marks for the start and end of logging
+                continue
+            if self.wanted and not self.wanted(name):
+                self.table.unread.append(name)
+                continue
+            check_size(len(places), MOST_READINGS, "readings of one series")
+            kept, times = self._times(body, places, clock)
+            rows = body.rows[kept]
+            self._check_one_source(times, rows, [form.values])
+            yield Channel(tuple(filter(None, (name, unit))), times, self._numbers(form.values, rows, form.quality))
+
+    def _body(self, clock: Clock, columns: list[Column]) -> Body:
+        body = readable_rows(self.grid, self.layout, clock, columns, self.options)
+        self._note(*body.notes)
+        if body.stamps:
+            self.table.date_order = body.stamps.date_order or self.table.date_order
+            if body.stamps.elapsed:
+                self._note(f"column {clock[0].title} is time elapsed, so it is counted from 1970-01-01.")
+        return body
+
+    def _times(self, body: Body, places: Rows, clock: Clock) -> tuple[Rows, NDArray[np.int64]]:
+        """Those of `places` in the body whose time exists, and their times in UTC."""
+        if body.stamps is None:
+            return places, np.arange(len(places))
+        times, local = body.stamps.ms[places].astype(np.int64), body.stamps.local[places]
+        zone = zone_in(" ".join(label for column in clock for label in column.labels)) or self.options.timezone
+        times[local], skipped, unsure = to_utc(times[local], zone)
+        if skipped.any():
+            self._note(
+                f"{skipped.sum()} rows were left out because clocks in {zone} skip their times. If the logger keeps no "
+                'summer time, set a fixed timezone in the plant file\'s [files], such as "Etc/GMT-1" for UTC+1.'
+            )
+        if unsure.any():
+            self._note(
+                "the order of the rows does not show which came before the clocks went back, so in that hour the "
+                "first row with a time is taken as summer time."
+            )
+        exists = np.ones(len(places), dtype=bool)
+        exists[local] = ~skipped
+        return places[exists], times[exists]
+
+    def _spread_over_days(self, times: NDArray[np.int64], body: Body) -> NDArray[np.int64]:
+        """Test points often carry only a date. Those of one day are no repeats of each other."""
+        if body.stamps is None or body.stamps.elapsed or (body.stamps.ms % DAY).any():
+            return times
+        _, day, counts = np.unique(times, return_inverse=True, return_counts=True)
+        if counts.max(initial=0) < 2:
+            return times
+        rank = np.argsort(np.argsort(times, kind="stable"), kind="stable") - (np.cumsum(counts) - counts)[day]
+        self._note("the dates have no time of day, so the rows of one date are spread evenly over it.")
+        return np.asarray(times + rank * (DAY // counts[day]), dtype=np.int64)
+
+    def _check_one_source(self, times: NDArray[np.int64], rows: Rows, used: list[Column]) -> None:
+        """Where a column of labels tells the rows of one time apart, the table holds several plants."""
+        texts = [column for column in self.layout.others if column.kind == "text" and column not in used]
+        if not texts or len(times) < 10 or not (times % DAY).any():
+            return
+        _, moment = np.unique(times, return_inverse=True)
+        if moment.max() + 1 > 0.75 * len(times):
+            return
+        for column in texts:
+            labels, which = distinct(self.grid.cells(column.place, rows))
+            if 1 < len(labels) < len(times) / 4 and len(np.unique(moment * len(labels) + which)) > 0.98 * len(times):
+                raise FileError(
+                    f"column {column.title} shows rows of several sources at the same times ({quoted(labels[0])}, "
+                    f"{quoted(labels[1])}). Export the rows of one."
+                )
+
+    def _numbers(self, column: Column, rows: Rows, quality: Column | None) -> Numbers:
+        try:
+            numbers = read_numbers(self.grid.cells(column.place, rows), self._decimal, self.options.missing)
+        except FileError as error:
+            raise FileError(f"column {column.title}: {error}") from None
+        if quality is None:
+            return numbers
+        bad = _is_bad(self.grid.cells(quality.place, rows), quality) & np.isfinite(numbers.values)
+        missing = numbers.missing + Counter({"bad quality": int(bad.sum())})
+        return replace(numbers, values=np.where(bad, np.nan, numbers.values), missing=missing)
+
+    def _decimal(self, doubtful: Cells) -> str:
+        """The decimal mark of a column whose own cells leave it open: that of the other columns."""
+        if self.options.decimal:
+            return self.options.decimal
+        numeric = [column for column in self.layout.others if column.kind == "number"]
+        for rows in (self.layout.body[:1000], self.layout.body):
+            if proven := {mark for column in numeric for mark in proven_marks(self.grid.cells(column.place, rows))}:
+                break
+        if len(proven) == 1:
+            return proven.pop()
+        # Semicolons are the sign of a country where a point may separate thousands.
+        if not proven and self.grid.separator != ";" and not matching(doubtful, ",").any():
+            return "."
+        raise doubt_about(doubtful[0].as_py())
+
+
+def _is_bad(cells: Cells, column: Column) -> Flags:
+    if column.is_called(".*validity") and column.kind == "number":
+        return ~matching(cells, "^1$")
+    good_in_opc = matching(cells, r"^(?:19[2-9]|2[01]\d)$")
+    if column.is_called(".*quality") and good_in_opc.any():
+        return ~good_in_opc
+    return matching(cells, _BAD_QUALITY)

@@ -1,0 +1,196 @@
+"""Reads data files and DataFrames as the readings of a plant's signals."""
+
+import os
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+import numpy as np
+import pandas as pd
+
+from connectors.files.errors import FileError, quoted
+from connectors.files.headers import name_and_unit
+from connectors.files.numbers import Numbers
+from connectors.files.options import Options
+from connectors.files.reading import Source, read_tables
+from connectors.files.tables import Table
+from models.arrays import Array
+from twin.data_headers import Headers
+from twin.errors import InputError
+from twin.periods import iso
+from twin.plant import Plant
+from twin.readings import DAY, Readings, Series, Times
+from twin.unit_doubts import unit_doubts
+
+_LISTED = 12
+
+
+@dataclass(frozen=True)
+class _Piece:
+    """A signal's readings from one table."""
+
+    source: str
+    label: str
+    times: Times
+    numbers: Numbers
+    unit: str
+
+
+def read_data(plant: Plant, data: Source | Sequence[Source]) -> Readings:
+    """Each series is in the unit of its first file. Raises InputError rather than guess."""
+    headers = Headers(plant)
+    tables = _tables(plant, data, headers)
+    pieces: dict[str, list[_Piece]] = {}
+    used: list[Table] = []
+    points = 0
+    for table in tables:
+        found = {name: each for name in plant.signals if (each := _pieces(name, table, headers, points))}
+        for name, each in found.items():
+            pieces.setdefault(name, []).extend(each)
+        if found:
+            used.append(table)
+            points += max(len(channel.times) for channel in table.channels)
+    _check_complete(plant, headers, tables, used, set(pieces))
+    notes = [f"{table.source}: {note}" for table in used for note in table.notes]
+    notes += [
+        f"{table.source}: has none of the plant's signals." for table in tables if not any(table is u for u in used)
+    ]
+    notes += _unread(plant, used, set(pieces))
+    series = {name: _series(name, each, headers, used[0].timed, notes) for name, each in pieces.items()}
+    if not any(np.isfinite(each.values).any() for each in series.values()):
+        raise InputError(f"{_sources(used)}: has no number for any signal. Check the export and its separator.")
+    return Readings(series, used[0].timed, (*unit_doubts(plant, series), *notes))
+
+
+def _tables(plant: Plant, data: Source | Sequence[Source], headers: Headers) -> list[Table]:
+    sources = [data] if isinstance(data, str | os.PathLike | pd.DataFrame) else list(data)
+    if not sources:
+        raise InputError("no data file was given. Name at least one.")
+    options = Options(**{"timezone": plant.settings.timezone, **plant.settings.files.model_dump(exclude_none=True)})
+    try:
+        return read_tables(sources, options, headers.wanted)
+    except FileError as error:
+        raise InputError(str(error)) from None
+
+
+def _pieces(signal: str, table: Table, headers: Headers, points_before: int) -> list[_Piece]:
+    pieces = [
+        _Piece(
+            table.source,
+            match.label,
+            match.channel.times if table.timed else (points_before + match.channel.times) * DAY,
+            match.channel.numbers,
+            headers.unit_of(signal, match, table.source),
+        )
+        for match in headers.matches(signal, table)
+    ]
+    for piece in pieces[1:]:
+        same = np.array_equal(piece.numbers.values, pieces[0].numbers.values, equal_nan=True)
+        if not same and np.intersect1d(piece.times, pieces[0].times).size:
+            raise InputError(
+                f"{table.source}: the columns {quoted(pieces[0].label)} and {quoted(piece.label)} could both be "
+                f"{signal}. Rename one, or give the whole header of the right one as its column under [signals]."
+            )
+    return pieces
+
+
+def _sources(tables: list[Table]) -> str:
+    return _listing([table.source for table in tables], 3)
+
+
+def _listing(names: list[str], most: int = _LISTED) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
+def _check_complete(plant: Plant, headers: Headers, tables: list[Table], used: list[Table], found: set[str]) -> None:
+    spare = list(dict.fromkeys(header for table in tables for header in table.unread))
+    others = f"Its other columns are {_listing([quoted(header) for header in spare])}. " if spare else ""
+    for signal, column in headers.mapped.items():
+        if signal not in found:
+            close = get_close_matches(column, [name_and_unit(header)[0] for header in spare], n=1)
+            raise InputError(
+                f"{_sources(tables)}: has no column {quoted(column)}, which {plant.source} gives for {signal}. "
+                f"{f'Did you mean {quoted(close[0])}? ' if close else others}Correct signals.{signal}.column."
+            )
+    if not used:
+        example = plant.model.inputs[0]
+        raise InputError(
+            f"{_sources(tables)}: no column is a signal of {plant.source}. {others.replace(' other', '', 1)}Map them "
+            f'under [signals], as in {example.name} = {{ column = "...", unit = "{example.quantity.unit}" }}; '
+            "hxtwin init with --from drafts that table."
+        )
+    if untimed := [table for table in used if not table.timed and any(other.timed for other in used)]:
+        raise InputError(f"{_sources(untimed)}: has no times, but the other data has. Give it times, or read it alone.")
+
+
+def _unread(plant: Plant, tables: list[Table], found: set[str]) -> list[str]:
+    """A column that is left out by a slip in its header should not go unnoticed."""
+    absent = [name for name in plant.signals if name not in found]
+    spare = list(dict.fromkeys(header for table in tables for header in table.unread))
+    hints = [
+        f"Column {quoted(header)} was not read. If it is {close[0]}, rename it or map it under [signals]."
+        for header in spare[:1000]
+        if (close := get_close_matches(name_and_unit(header)[0].lower(), absent, n=1, cutoff=0.85))
+    ]
+    rest = [f"Columns that are no signal were not read: {_listing([quoted(header) for header in spare])}."]
+    return hints[:_LISTED] or (rest if spare else [])
+
+
+def _series(signal: str, pieces: list[_Piece], headers: Headers, timed: bool, notes: list[str]) -> Series:
+    """Joins the pieces. Of readings with one time, the last good one counts."""
+    parts = [_readings(signal, piece, pieces[0], headers, timed) for piece in pieces]
+    times, values = np.concatenate([t for t, _ in parts]), np.concatenate([v for _, v in parts])
+    notes.extend(_missing(signal, pieces))
+    if not (np.diff(times) > 0).all():
+        order = np.lexsort((np.isfinite(values), times))
+        times, values = times[order], values[order]
+        origin = np.repeat(np.arange(len(parts)), [len(t) for t, _ in parts])[order]
+        repeat = np.diff(times) == 0
+        clash = np.flatnonzero(repeat & (np.abs(np.diff(values)) > 1e-6 * np.abs(values[1:])))
+        _check_same_plant(signal, pieces, origin[clash], origin[clash + 1])
+        if len(clash):
+            notes.append(
+                f"{signal}: {len(clash)} readings have the time of another with a different value, the first at "
+                f"{iso(times[clash[0]])}. The last of each counts. If the clocks went back then, set timezone."
+            )
+        times, values = times[np.append(~repeat, True)], values[np.append(~repeat, True)]
+    return Series(times, values, pieces[0].unit)
+
+
+def _readings(signal: str, piece: _Piece, first: _Piece, headers: Headers, timed: bool) -> tuple[Times, Array]:
+    values = piece.numbers.values
+    own, common = headers.conversion(signal, piece.unit), headers.conversion(signal, first.unit)
+    if own.quantity != common.quantity or own.needs_barometer != common.needs_barometer:
+        raise InputError(
+            f"{piece.source}: {signal} is in {piece.unit}, but in {first.unit} in {first.source}. "
+            "Export both in one unit, or analyze them apart."
+        )
+    if own != common:
+        values = common.from_output(own.to_output(values))
+    empty = piece.numbers.empty
+    # A column that is often empty is logged less often than the others: its last reading still holds.
+    if timed and len(empty) / 3 <= empty.sum() < len(empty):
+        return piece.times[~empty], values[~empty]
+    return piece.times, values
+
+
+def _check_same_plant(signal: str, pieces: list[_Piece], earlier: Times, later: Times) -> None:
+    """Exports may overlap, but two that disagree nearly throughout are of different things."""
+    for (one, other), count in Counter(zip(earlier.tolist(), later.tolist(), strict=True)).items():
+        if one != other and count > max(2, min(len(pieces[one].times), len(pieces[other].times)) / 2):
+            raise InputError(
+                f"{pieces[one].source} and {pieces[other].source} give different values of {signal} at the same "
+                f"{count} times. Give only one of them; for a workbook, set sheet in the plant file's [files]."
+            )
+
+
+def _missing(signal: str, pieces: list[_Piece]) -> list[str]:
+    missing: Counter[str] = Counter()
+    for piece in pieces:
+        missing += Counter({quoted(text): count for text, count in piece.numbers.missing.items()})
+        missing += Counter(empty=int(piece.numbers.empty.sum()))
+    if not missing:
+        return []
+    kinds = _listing([f"{text} {count}" for text, count in missing.most_common()], 5)
+    return [f"{signal}: {missing.total()} of {sum(len(piece.times) for piece in pieces)} values are missing ({kinds})."]

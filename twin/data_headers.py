@@ -1,0 +1,125 @@
+"""Which column of a data file is which signal, and in what unit."""
+
+from dataclasses import dataclass
+
+from connectors.files.errors import quoted
+from connectors.files.headers import key, name_and_unit
+from connectors.files.tables import Channel, Table
+from twin.errors import InputError
+from twin.plant import Plant
+from twin.unit_spellings import meaning_of
+from twin.units import Conversion, UnitError, accepted_for, conversion, friendly_unit
+
+
+@dataclass(frozen=True)
+class Match:
+    channel: Channel
+    label: str
+    """The one of its labels that names the signal."""
+    unit: str
+    """What that label gives as the unit, or nothing."""
+    closeness: int
+    """3 for the very text that was looked for, down to 0."""
+    as_mapped: bool
+    """False if the plant file names another column, so that the unit it gives is not this one's."""
+
+
+class Headers:
+    """The headers that a plant's signals go by."""
+
+    def __init__(self, plant: Plant) -> None:
+        self._plant = plant
+        self.mapped = {name: entry.column for name, entry in plant.settings.signals.items() if entry.column}
+        taken = {key(column) for column in self.mapped.values()}
+        self._names = {
+            name: [*([self.mapped[name]] if name in self.mapped else []), *([] if key(name) in taken else [name])]
+            for name in plant.signals
+        }
+        self._keys = {key(each) for names in self._names.values() for each in names}
+
+    def wanted(self, label: str) -> bool:
+        return any(key(name) in self._keys for name, _ in _splits(label))
+
+    def matches(self, signal: str, table: Table) -> list[Match]:
+        """The signal's column. A long table has several if the series' unit changes."""
+        for name in self._names[signal]:
+            as_mapped = name == self.mapped.get(signal, signal)
+            found = [match for channel in table.channels if (match := _match(name, channel, as_mapped))]
+            if found:
+                closest = max(match.closeness for match in found) if signal in self.mapped else 0
+                return [match for match in found if match.closeness >= closest]
+        return []
+
+    def unit_of(self, signal: str, match: Match, source: str) -> str:
+        """From the plant file or the data file. Where both give one, they must agree."""
+        entry = self._plant.settings.signals.get(signal)
+        stated = entry.unit if entry and match.as_mapped else None
+        place = f"{source}: column {quoted(match.label)}"
+        written = self._written(signal, match, place, strict=not stated)
+        if stated and written and not _agree(self.conversion(signal, written), self.conversion(signal, stated)):
+            raise InputError(
+                f"{place} is in {written}, but {self._plant.source} says {stated} for signals.{signal}.unit. "
+                "Correct the one that is wrong."
+            )
+        if unit := stated or written:
+            return unit
+        example = friendly_unit(self._plant.signals[signal].quantity, 1e4)
+        raise InputError(
+            f'{place} has no unit. Write it in the header, as in "{match.label} [{example}]", or under [signals] in '
+            f'{self._plant.source}, as in {signal} = {{ unit = "{example}" }}.'
+        )
+
+    def conversion(self, signal: str, unit: str) -> Conversion:
+        return conversion(unit, *accepted_for(self._plant.signals[signal].quantity))
+
+    def _written(self, signal: str, match: Match, place: str, strict: bool) -> str:
+        """The unit in the cells, the header or a row of units. Other rows of a header may hold anything."""
+        labels = match.channel.labels
+        below = [label.strip("[]") for label in labels[labels.index(match.label) + 1 :]]
+        certain = [unit for unit in (match.channel.numbers.unit, match.unit) if unit]
+        fitting, errors = [], []
+        for unit in [*certain, *below, *filter(None, (name_and_unit(label)[1] for label in labels))]:
+            try:
+                fitting.append((unit, self.conversion(signal, unit)))
+            except UnitError as error:
+                if (strict and unit in certain) or (unit in (*certain, *below) and is_unit(unit)):
+                    errors.append(error)
+        if errors and not fitting:
+            raise InputError(f"{place}, read as {signal}: {errors[0]}")
+        for unit, other in fitting[1:]:
+            if not _agree(other, fitting[0][1]):
+                raise InputError(f"{place} is given both in {fitting[0][0]} and in {unit}. Remove the wrong one.")
+        return fitting[0][0] if fitting else ""
+
+
+def is_unit(text: str) -> bool:
+    """Whether it is a unit of any quantity. Plain words are not looked up."""
+    if not text.strip("-") or (text.isalpha() and len(text) > 4 and text.istitle()):
+        return False
+    try:
+        meaning_of(text)
+    except UnitError:
+        return False
+    return True
+
+
+def _agree(written: Conversion, stated: Conversion) -> bool:
+    """The plant file may add that a header's "bar" is gauge."""
+    same_size = written.quantity == stated.quantity and abs(written.scale / stated.scale - 1) < 1e-9
+    return same_size and written.zero == stated.zero and written.datum in (None, stated.datum or "absolute")
+
+
+def _splits(label: str) -> list[tuple[str, str]]:
+    """The ways to see a label as a name and a unit."""
+    name, unit = name_and_unit(label)
+    words = label.split()
+    bare = [(" ".join(words[:n]), " ".join(words[n:]).removeprefix("in ").lstrip("/ ")) for n in range(1, len(words))]
+    return [(label, unit), (name, unit), *(split for split in bare[-3:] if not unit and len(split[1]) < 9)]
+
+
+def _match(name: str, channel: Channel, as_mapped: bool) -> Match | None:
+    for label in channel.labels:
+        for place, (written, unit) in enumerate(_splits(label)):
+            if key(written) == key(name) and (place < 2 or is_unit(unit)):
+                return Match(channel, label, unit, 2 * (written == name) + (place == 0), as_mapped)
+    return None
