@@ -47,7 +47,7 @@ def crossflow_max_mixed(ntu: Values, ratio: Values) -> Array:
 
 
 def crossflow_mixed(ntu: Values, ratio: Values) -> Array:
-    """Both streams mixed: 1/(1/(1 - exp(-ntu)) + ratio/(1 - exp(-ratio ntu)) - 1/ntu). It peaks at an ntu of 3 or more."""
+    """Both mixed: 1/(1/(1 - exp(-ntu)) + ratio/(1 - exp(-ratio ntu)) - 1/ntu). It peaks at an ntu of 3 or more."""
     safe = np.maximum(ntu, 1e-100)
     value: Array = 1 / (1 / _saturating(safe, 1.0) + 1 / _saturating(safe, ratio) - 1 / safe)
     return value

@@ -3,6 +3,7 @@
 All share G = rho_l g (rho_l - rho_v) r' k³/(mu dT), with r' = r + 3/8 cp dT and dT from saturation to the wall.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,8 +12,11 @@ from models.arrays import Array, Values
 from models.correlations.validity import Range
 from models.properties.fluid import State
 from models.properties.saturation import Saturation
+from models.roots import fixed_point
 
 GRAVITY = 9.80665
+NUSSELT_EXPONENT = -1 / 3
+"""A laminar film's coefficient goes with its Reynolds number to this power."""
 
 NUSSELT_RANGE = Range("Nusselt's laminar film", "film Reynolds number", high=1800)
 CHEN_RANGE = Range("Chen's bundle correction", "(n - 1) cp dT/r", high=2)
@@ -53,6 +57,11 @@ def nusselt_tube(condensate: Condensate, difference: Values, diameter: Values) -
 
 
 def chen_bundle(condensate: Condensate, difference: Values, diameter: Values, tubes: float) -> Array:
-    """n horizontal tubes above each other: 0.728 (1 + 0.2 (cp dT/r)(n - 1)) (G/(n D))^0.25, for (n - 1) cp dT/r to 2."""
+    """n tubes above each other: 0.728 (1 + 0.2 (cp dT/r)(n - 1)) (G/(n D))^0.25, for (n - 1) cp dT/r up to 2."""
     between_tubes = 1 + 0.2 * condensate.jakob(difference) * (tubes - 1)
     return 0.728 * between_tubes * condensate.nusselt_group(difference, tubes * diameter)
+
+
+def difference_for_flux(coefficient: Callable[[Array], Array], heat_flux: Array) -> Array:
+    """The dT at which a film with this `coefficient` of dT carries `heat_flux`, W/m2."""
+    return np.exp(fixed_point(lambda log: np.log(heat_flux / coefficient(np.exp(log))), np.zeros_like(heat_flux)))

@@ -20,12 +20,14 @@ def corrected(
     return scaled * np.power(reynolds / design_reynolds, exponent - default_exponent)
 
 
-def film_parameters(prefix: str, default_exponent: float, section: str = "") -> tuple[Parameter, Parameter]:
+def film_parameters(
+    prefix: str, default_exponent: float, section: str = "", exponents: tuple[float, float] = (0.0, 1.5)
+) -> tuple[Parameter, Parameter]:
     """`heat_transfer_factor` and `reynolds_exponent`, qualified by `prefix`."""
     factor, exponent = qualified(prefix, "heat_transfer_factor"), qualified(prefix, "reynolds_exponent")
     return (
         Parameter(factor, q.NUMBER, 1.0, 0.25, "heat_transfer_factor", section, 0.05, 20.0),
-        Parameter(exponent, q.NUMBER, default_exponent, 0.15, "reynolds_exponent", section, 0.0, 1.5),
+        Parameter(exponent, q.NUMBER, default_exponent, 0.15, "reynolds_exponent", section, *exponents),
     )
 
 

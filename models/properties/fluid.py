@@ -11,6 +11,8 @@ from models.properties.tables import Axis, Line
 from models.quantities import TEMPERATURE, ZERO_CELSIUS
 from models.rating import Fault, Status
 
+_MARGIN = 0.5
+"""K beyond its range that a fluid is still rated: a thermometer's error must not turn water at 0 °C into ice."""
 _SHORTEST_SPAN = 1e-3
 """K. Over less than this, a difference of enthalpies is mostly rounding."""
 
@@ -65,7 +67,7 @@ class Fluid(ABC):
 
     def faults(self, temperature: Values, signal: str, status: Status = "bad_data") -> dict[Fault, Mask]:
         """The rows in which `signal` has left the fluid's range."""
-        outside = np.less(temperature, self.low) | np.greater(temperature, self.high)
+        outside = np.less(temperature, self.low - _MARGIN) | np.greater(temperature, self.high + _MARGIN)
         if not outside.any():
             return {}
         reason = f"{signal} is outside the range of {self.name}"

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from models.properties.sampling import Point, Substance
 
 _POINTS = 8193
+_ROOM = 25.0
 _HOTTEST = 1000.0
 _CLEARANCE = 1e-4
 """K kept from the ends of CoolProp's ranges, at which it may refuse."""
@@ -26,6 +27,12 @@ def coolprop_fluid(name: str, label: str, temperature: float, pressure: float | 
     pressure if that is higher. Any other is a gas at one atmosphere.
     """
     return _isobar(name, label, pressure, temperature > float(_facts(name, pressure)["boils_at"]))
+
+
+def needs_pressure(name: str, temperature: float) -> bool:
+    """Whether it is a gas in a room, such as propane, that might as well be a compressed liquid at `temperature`."""
+    boils_at = float(_facts(name, ATMOSPHERE)["boils_at"])
+    return boils_at < min(temperature, _ROOM) and temperature < float(_facts(name, None)["boils_at"])
 
 
 @cache

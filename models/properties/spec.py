@@ -11,7 +11,7 @@ from models import quantities as q
 from models import spec
 from models.properties import gas
 from models.properties.fluid import ConstantFluid, Fluid
-from models.properties.isobar import coolprop_fluid
+from models.properties.isobar import coolprop_fluid, needs_pressure
 from models.properties.saturation import Saturation, saturation
 
 _COOLPROP_NAMES = {
@@ -91,7 +91,7 @@ def make_fluid(named: FluidSpec, temperature: float, pressure: float | None = No
 
 def make_saturation(named: FluidSpec) -> Saturation:
     """The saturation line of a fluid that boils or condenses. Raises ValueError, with the remedy."""
-    remedy = 'Name a pure CoolProp fluid, such as "water", "Ammonia" or "R134a"'
+    remedy = 'Name a pure CoolProp fluid, such as "water" or "R134a", or give saturation_temperature and no fluid'
     if not isinstance(named, str):
         raise ValueError(f"a fluid that changes phase must have a name. {remedy}")
     try:
@@ -120,6 +120,8 @@ def _by_name(name: str, temperature: float, pressure: float | None) -> Fluid:
         fluid = coolprop_fluid(_coolprop_name(name), _label(name), temperature, pressure)
     except ValueError as error:
         raise ValueError(f'CoolProp cannot give "{name}" ({str(error).strip()[:120]}). {_REMEDY}') from error
+    if pressure is None and needs_pressure(_coolprop_name(name), temperature):
+        raise ValueError(f"{name} at {temperature:g} °C can be a liquid or a gas. Give its pressure")
     if is_steam and fluid.normal_density is None:
         raise ValueError("steam that stays steam needs a pressure at which it is superheated. Give one")
     return fluid

@@ -1,0 +1,71 @@
+"""The overall coefficient of a turbine's surface condenser by two empirical methods, in W/(m2 K)."""
+
+import numpy as np
+
+from models.arrays import Array, Mask, Values
+from models.correlations.validity import Range
+
+_WALLS = (0.7e-3, 1.0e-3, 1.2e-3, 1.5e-3, 2.0e-3)
+_MATERIAL_FACTORS = {
+    ("stainless 1.4301", "1.4301", "304"): (0.862, 0.804, 0.754, 0.714, 0.619),
+    ("stainless 1.4401", "1.4401", "316"): (0.854, 0.794, 0.744, 0.703, 0.607),
+    ("admiralty brass", "2.0470"): (1.021, 1.008, 0.998, 0.987, 0.961),
+    ("aluminium brass", "2.0460"): (1.018, 1.004, 0.993, 0.981, 0.952),
+    ("aluminium bronze", "2.0918"): (1.009, 0.993, 0.979, 0.965, 0.930),
+    ("CuNi10", "2.0872"): (0.980, 0.953, 0.930, 0.908, 0.854),
+    ("CuNi30", "2.0883"): (0.946, 0.908, 0.876, 0.847, 0.777),
+    ("titanium", "3.7025", "3.7035"): (0.915, 0.869, 0.830, 0.796, 0.714),
+}
+
+HEI_WALL_RANGE = Range("HEI", "tube wall in mm", 0.7, 2.0)
+_HEI_DIAMETER_RANGE = Range("HEI", "tube diameter in mm", 15.8, 32)
+_HEI_TEMPERATURE_RANGE = Range("HEI", "water inlet in °C", 1, 50)
+_HEI_VELOCITY_RANGE = Range("HEI", "water velocity in m/s", 0.9, 3.7)
+VTI_TEMPERATURE_RANGE = Range("VTI", "water inlet in °C", high=35)
+
+
+def hei(velocity: Values, in_temperature: Values, diameter: float, material_factor: float) -> Array:
+    """Clean U = C sqrt(w) Fw Fm, with Fw = 0.01051 t - 0.001506 |21.5 - t|^1.39 + 0.7765 (Heat Exchange Institute).
+
+    C is 2746, 2705 and 2664 for tubes of 16 to 19, 22 to 25 and 28 to 32 mm. w is in m/s, and t from 1 to 50 °C.
+    """
+    constant = np.interp(diameter, (0.01905, 0.022, 0.0254, 0.028), (2746, 2705, 2705, 2664))
+    warmth = 0.01051 * in_temperature - 0.001506 * np.abs(21.5 - in_temperature) ** 1.39 + 0.7765
+    coefficient: Array = constant * material_factor * np.sqrt(velocity) * warmth
+    return coefficient
+
+
+def hei_flags(velocity: Array, in_temperature: Array, diameter: float) -> dict[str, Mask]:
+    flags = _HEI_TEMPERATURE_RANGE.left(in_temperature) | _HEI_VELOCITY_RANGE.left(velocity)
+    return flags | _HEI_DIAMETER_RANGE.left(1e3 * diameter)
+
+
+def hei_material_factor(material: str, wall: float) -> float:
+    """Fm, linear in the wall's thickness between the table's columns and beyond them."""
+    for names, factors in _MATERIAL_FACTORS.items():
+        if material.lower().strip() in (*map(str.lower, names), f"{names[0]} {names[1]}".lower()):
+            i = int(np.clip(np.searchsorted(_WALLS, wall), 1, len(_WALLS) - 1))
+            return factors[i] + (factors[i] - factors[i - 1]) * (wall - _WALLS[i]) / (_WALLS[i] - _WALLS[i - 1])
+    known = ", ".join(names[0] for names in _MATERIAL_FACTORS)
+    raise ValueError(f'HEI has no factor for "{material}". Use one of {known}, or give material_factor')
+
+
+def vti(
+    velocity: Values, in_temperature: Values, bore: float, passes: int, relative_load: Values, cleanliness: Values
+) -> Array:
+    """U = 3960 a (1.1 w/d^0.25)^x Bt Bz Bd, with x = 0.12 a (1 + 0.15 t), a the cleanliness and d the bore in m.
+
+    Bt = 1 - 0.44 sqrt(a) (35 - t)/1000, Bz = 1 + (passes - 2)(1 - t/35)/10, and Bd = s (2 - s) below s = 1, where
+    s = relative_load/(0.9 - 0.012 t). The load is steam per area over its nominal value. For t up to 35 °C.
+    """
+    flow = np.power(1.1 * velocity / bore**0.25, cleanliness * vti_exponent(in_temperature))
+    warmth = 1 - 0.44 * np.sqrt(cleanliness) * (35 - in_temperature) / 1000
+    for_passes = 1 + (passes - 2) * (1 - in_temperature / 35) / 10
+    load = np.minimum(relative_load / np.maximum(0.9 - 0.012 * in_temperature, 1e-6), 1.0)
+    coefficient: Array = 3960 * cleanliness * flow * warmth * for_passes * load * (2 - load)
+    return coefficient
+
+
+def vti_exponent(in_temperature: Values) -> Values:
+    """x for clean tubes."""
+    return 0.12 * (1 + 0.15 * in_temperature)
