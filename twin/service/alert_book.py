@@ -7,6 +7,7 @@ only if it changes what is open now.
 from collections.abc import Iterable
 from dataclasses import asdict, replace
 
+from connectors.sqlite.alerts import Action, ActionName
 from connectors.sqlite.series import EARLIEST, LATEST
 from connectors.sqlite.store import Store
 from twin.plant import Plant
@@ -66,11 +67,19 @@ class AlertBook:
                 told[subject] = alert
         return self._send([] if quiet else news, told) if news else []
 
-    def is_open(self, subject: str) -> bool:
+    def record(self, alert: Alert, kind: ActionName, action: Action) -> None:
+        """A shelved alert counts as untold, so people hear of it again if it outlasts its shelving."""
+        with self._store.transaction():
+            seen = max(alert.raised, self.frontier) if alert.cleared is None else alert.cleared - 1
+            self._store.alerts.record(alert.plant, alert.subject, kind, (alert.raised, seen), action)
+            if kind == "shelve":
+                self._send([], {subject: told for subject, told in self._told().items() if subject != alert.subject})
+
+    def _is_open(self, subject: str) -> bool:
         return any(alert.subject == subject for alert in self._open_after(LATEST))
 
     def raise_own(self, subject: str, rule: str, severity: Severity, message: str, now: int) -> list[Alert]:
-        if self.is_open(subject):
+        if self._is_open(subject):
             return []
         alert = Alert(now, None, self._plant.name, "", "", rule, "sensor", severity, message, subject)
         with self._store.transaction():

@@ -53,8 +53,8 @@ class Dispatch:
             lines = [line for line in lines if line not in sent]
         self._lines(REVISED if len(old.times) else NEW, lines)
 
-    def publish_results(self, name: str, results: Results) -> None:
-        for row in range(len(results.times) if self.results_to_mqtt else 0):
+    def publish_results(self, name: str, results: Results, after: int) -> None:
+        for row in np.flatnonzero(results.times > after) if self.results_to_mqtt else ():
             numbers = {column: float(values[row]) for column, values in results.numbers.items()}
             document = {"time": iso(results.times[row]), "plant": name}
             document |= {column: values[row] for column, values in results.text.items()}

@@ -1,0 +1,100 @@
+"""The baseline that a plant is watched against. The state folder remembers it until another is given."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from connectors.sqlite.series import EARLIEST
+from connectors.sqlite.store import Store
+from twin.baseline import Baseline, choose_baseline, read_baseline
+from twin.errors import InputError, suggestion
+from twin.periods import iso, parse_period
+from twin.plant import Plant
+from twin.snapshots import Snapshots
+
+DESIGN = "none"
+Choice: TypeAlias = Baseline | Path | str
+"""A fitted baseline, its file, FROM/TO, or `DESIGN`."""
+
+
+def choices_for(plants: Sequence[Plant], options: Sequence[str]) -> dict[str, Choice]:
+    """From `--baseline` options: `PLANT=CHOICE` is for one plant, and a bare one is for all others."""
+    names = [plant.name for plant in plants]
+    named: dict[str, Choice] = {}
+    common = []
+    for option in options:
+        if name := max((name for name in names if option.startswith(f"{name}=")), key=len, default=None):
+            named[name] = option.removeprefix(f"{name}=")
+        elif "=" in option and not Path(option).exists():
+            wrong = option.partition("=")[0]
+            raise InputError(f"--baseline {option}: there is no plant {wrong}. {suggestion(wrong, names)}")
+        else:
+            common.append(option)
+    if len(common) > 1:
+        raise InputError("--baseline is given twice for all plants. Write each as PLANT=FILE or PLANT=FROM/TO.")
+    return {name: choice.replace("{plant}", name) for choice in common for name in names} | named
+
+
+def understood(plant: Plant, choice: Choice) -> Baseline | tuple[int, int] | None:
+    if isinstance(choice, Baseline):
+        return choice
+    if choice == DESIGN:
+        return None
+    if isinstance(choice, Path) or Path(choice).exists() or choice.endswith(".json") or not choice[:1].isdigit():
+        return read_baseline(Path(choice), plant)
+    return parse_period(choice, plant.settings.timezone)
+
+
+@dataclass(frozen=True)
+class _Saved:
+    baseline: Any = None
+    period: str | None = None
+    fitted_for: str = ""
+    """The fingerprint of the plant file with which the period was fitted. With another, it is fitted again."""
+    waiting_since: int | None = None
+    """Results from this time on were made before the period could be fitted."""
+
+
+class Reference:
+    """Until a period can be fitted, the baseline before it serves, or else the design."""
+
+    def __init__(self, plant: Plant, store: Store, choice: Choice | None) -> None:
+        self._plant, self._store = plant, store
+        self._key = f"baseline/{plant.name}"
+        saved = _Saved(**store.fact(self._key, {}))
+        if choice is not None:
+            given = understood(plant, choice)
+            if not isinstance(given, tuple):
+                saved = _Saved(given and given.to_json())
+            elif (period := "/".join(map(iso, given))) != saved.period:
+                saved = replace(saved, period=period, fitted_for="")
+        self._adopt(saved)
+        if self.pending and saved.waiting_since is None:
+            newest = store.results.last(plant.name)
+            self._adopt(replace(saved, waiting_since=EARLIEST if newest is None else newest + 1))
+        store.set_fact(self._key, asdict(self._saved))
+
+    @property
+    def note(self) -> str:
+        if self.pending is None:
+            return ""
+        stand_in = "the earlier baseline" if self.baseline else "the design, and process alerts are not sent out"
+        return f"The baseline {self._saved.period} is not fitted yet. Results are against {stand_in}."
+
+    def fit(self, snapshots: Snapshots, rewind: Callable[[int], object]) -> None:
+        """Fits the period, and has the results that were waiting for it evaluated again."""
+        baseline = choose_baseline(self._plant, self._saved.period, snapshots)
+        fitted = _Saved(baseline and baseline.to_json(), self._saved.period, self._plant.fingerprint)
+        with self._store.transaction():
+            if self._saved.waiting_since is not None:
+                rewind(self._saved.waiting_since)
+            self._store.set_fact(self._key, asdict(fitted))
+        self._adopt(fitted)
+
+    def _adopt(self, saved: _Saved) -> None:
+        self._saved = saved
+        self.baseline = None if saved.baseline is None else Baseline.from_json(saved.baseline)
+        due = saved.period and saved.fitted_for != self._plant.fingerprint
+        self.pending = parse_period(saved.period) if saved.period and due else None
+        """The period that is still to be fitted."""

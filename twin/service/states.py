@@ -1,0 +1,35 @@
+"""What the service shows of a plant."""
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+from twin.baseline import Baseline
+from twin.monitor import Standing
+from twin.planning.outlook import Outlook
+from twin.plant import Plant
+from twin.results import Results
+from twin.service.history import AlertRecord
+
+Condition: TypeAlias = Literal["waiting", "live", "silent", "failed"]
+
+
+@dataclass(frozen=True)
+class PlantState:
+    plant: Plant
+    condition: Condition
+    note: str
+    """Why it has failed, or what its baseline is waiting for."""
+    topics: dict[str, str]
+    """By signal."""
+    newest: int | None
+    """The own time of the newest reading."""
+    stale: bool
+    """Whether that is long ago, by the service's clock."""
+    latest: Results | None
+    latest_ok: Results | None
+    """The newest row, and the newest whose status is `ok`."""
+    standing: Standing | None
+    baseline: Baseline | None
+    outlook: Outlook | None
+    alerts: list[AlertRecord]
+    """The open ones."""
