@@ -17,8 +17,6 @@ from models.properties.spec import mass_flow
 from models.rating import Rating, any_row
 
 _USUAL_FOULING = 0.005
-_ROUGH_HEAT_CAPACITY = 1100.0
-_ROUGH_STEAM_ENTHALPY = 2.5e6
 
 
 class Boiler(Kind):
@@ -113,13 +111,11 @@ class Boiler(Kind):
                 raise ValueError(f"at the design point {fault.reason}. Check the temperatures and each drum_pressure")
         with np.errstate(all="ignore"):
             equations = Equations(layout, inputs, {p.name: p.default for p in self.parameters})
-            rough = np.full((len(layout.banks), 1), 5e4)
-            rough[layout.evaporators] = self._steam_on_offer(equations)
+            rough = equations.rough_guess()
             unknowns = solve(equations, rough)
             if np.isnan(unknowns).any():
                 raise ValueError("the design point has no solution. Check the order of [banks] and of each circuit")
-            self._design_start = unknowns.copy()
-            self._design_start[layout.evaporators] /= rough[layout.evaporators]
+            self._design_over_guess = unknowns / rough
             at = equations.evaluate(unknowns)
             for bank, streams in zip(layout.banks, at.streams, strict=True):
                 bank.pin(*streams)
@@ -127,20 +123,8 @@ class Boiler(Kind):
             self._stack_coefficient = layout.spec.stack.design_pressure_drop / heads
             return self._numbers(equations, at)
 
-    def _steam_on_offer(self, equations: Equations) -> Array:
-        """Roughly the kg/s that each evaporator can raise from the gas between its drum and the next hotter one."""
-        boiling = [drum.temperature for drum in equations.water.drums]
-        gas_in, offers = equations.inputs["gas_in_temperature"], []
-        for circuit, own in zip(self._layout.circuits, boiling, strict=True):
-            above = np.min([gas_in, *(np.where(other > own, other, gas_in) for other in boiling)], axis=0)
-            heat = equations.inputs["gas_flow"] * _ROUGH_HEAT_CAPACITY * np.maximum(above - own, 1.0)
-            offers += [heat / _ROUGH_STEAM_ENTHALPY / len(circuit.evaporators)] * len(circuit.evaporators)
-        return np.array(offers)
-
     def _start(self, equations: Equations) -> Array:
-        start = np.repeat(self._design_start, len(equations.inputs["gas_flow"]), axis=1)
-        start[self._layout.evaporators] *= self._steam_on_offer(equations)
-        return start
+        return equations.rough_guess() * self._design_over_guess
 
     def _one_point(self, inputs: Mapping[str, float], parameters: Mapping[str, float]) -> tuple[Equations, Evaluation]:
         given = {i.name: i.design for i in self.inputs if i.without_sensor != "solved"} | dict(inputs)

@@ -18,6 +18,8 @@ LEAST_STEAM = 1e-9
 
 _RISE_SCALE = 1e6
 _STEAM_SCALE = 0.1
+_LONGEST_STEP = 0.4
+_LEAST_LEFT = 0.25
 _NUDGE = 1e-6
 _LEAST_COOLING = 1e-3
 
@@ -44,7 +46,7 @@ class Equations:
         self._gas_enthalpy = layout.gas.enthalpy(inputs["gas_in_temperature"])
         self._evaporating = np.isin(np.arange(len(layout.banks)), layout.evaporators)[:, None]
         self.scale = np.where(self._evaporating, _STEAM_SCALE * gas_flow, _RISE_SCALE)
-        self.lowest = np.where(self._evaporating, LEAST_STEAM * gas_flow, -np.inf)
+        self._lowest = np.where(self._evaporating, LEAST_STEAM * gas_flow, -np.inf)
 
     def of_rows(self, rows: Mask) -> "Equations":
         return Equations(
@@ -52,6 +54,27 @@ class Equations:
             {name: column[rows] for name, column in self.inputs.items()},
             {name: v[rows] if isinstance(v, np.ndarray) and v.ndim else v for name, v in self.parameters.items()},
         )
+
+    def moved(self, unknowns: Array, step: Array) -> Array:
+        """The unknowns after a step, given over their scales. No step is long, or takes most of a flow away."""
+        lowest = np.maximum(self._lowest, np.where(self._evaporating, _LEAST_LEFT * unknowns, -np.inf))
+        return np.maximum(unknowns + np.clip(step, -_LONGEST_STEP, _LONGEST_STEP) * self.scale, lowest)
+
+    def rough_guess(self) -> Array:
+        """Each evaporator cools the gas from the next hotter drum to its own; the other banks share their span."""
+        gas_in, feed = self.inputs["gas_in_temperature"], self.inputs["feedwater_temperature"]
+        boiling = [drum.temperature for drum in self.water.drums]
+        guess = np.empty_like(self.scale)
+        for circuit, own in zip(self.layout.circuits, boiling, strict=True):
+            above = np.min([gas_in, *(np.where(other > own, other, gas_in) for other in boiling)], axis=0)
+            lead = np.maximum(above - own, 1.0)
+            for banks, total in (
+                (circuit.economisers, 4000 * np.maximum(own - feed, 1.0)),
+                (circuit.evaporators, 4e-4 * lead * self._giving),
+                (circuit.superheaters, 1500 * lead),
+            ):
+                guess[banks] = total / max(len(banks), 1)
+        return guess
 
     def evaluate(self, unknowns: Array) -> Evaluation:
         layout = self.layout
@@ -118,4 +141,4 @@ class Equations:
             to_dry=water.wet_below - enthalpy_in,
         )
         to_steam = flows.rise - (enthalpy_in - flows.enthalpy_in)
-        return np.maximum(heat(bank) / np.where(self._evaporating, to_steam, flow), self.lowest)
+        return np.maximum(heat(bank) / np.where(self._evaporating, to_steam, flow), self._lowest)

@@ -9,11 +9,10 @@ import numpy as np
 from models.arrays import Array
 from models.kinds.hrsg.equations import Equations
 
-_TOLERANCE = 1e-11
+_TOLERANCE = 1e-10
 _MOST_STEPS = 80
-_FRESH_JACOBIAN = frozenset({0, 1, *range(8, _MOST_STEPS, 3)})
-_CAUTIOUS_FROM = 14
-_LONGEST_STEP = 0.5
+_FRESH_JACOBIAN = frozenset({0, 1, *range(9, _MOST_STEPS)})
+_CAUTIOUS_FROM = 20
 _FEW_ROWS = 64
 """Dropping fewer finished rows than this saves less than it costs."""
 
@@ -23,7 +22,7 @@ def solve(equations: Equations, start: Array) -> Array:
     solution = np.full_like(start, np.nan)
     rows = np.arange(start.shape[1])
     going = np.ones(len(rows), dtype=bool)
-    unknowns = np.maximum(start, equations.lowest)
+    unknowns = start
     inverse = step = last_miss = np.empty(0)
     for count in range(_MOST_STEPS):
         at = equations.evaluate(unknowns)
@@ -36,8 +35,8 @@ def solve(equations: Equations, start: Array) -> Array:
         step = _times(inverse, miss)
         size = np.abs(step).max(axis=0)
         # A row that is still going may be jumping to and fro across a kink, such as where the spray starts.
-        step *= np.minimum(0.6 if count >= _CAUTIOUS_FROM else 1.0, _LONGEST_STEP / size)
-        moved = np.maximum(unknowns + step * equations.scale, equations.lowest)
+        step *= 0.6 if count >= _CAUTIOUS_FROM else 1.0
+        moved = equations.moved(unknowns, step)
         step, unknowns, last_miss = (moved - unknowns) / equations.scale, moved, miss
         converged = going & (size < _TOLERANCE)
         solution[:, rows[converged]] = unknowns[:, converged]

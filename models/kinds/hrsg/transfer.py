@@ -9,6 +9,7 @@ from models.effectiveness import duty
 from models.roots import find_root
 
 _SHARE_TOLERANCE = 1e-12
+_NEWTON_STEPS = 6
 
 
 class Exchange(NamedTuple):
@@ -41,7 +42,7 @@ class Exchange(NamedTuple):
 def heat(bank: Exchange) -> Array:
     """W."""
     passed = bank.single_phase(1.0, bank.difference)
-    steaming = (passed > bank.flow * bank.to_boiling) & (passed > 0)
+    steaming = passed > bank.flow * bank.to_boiling
     if steaming.any():
         passed[steaming] = _boiling_at_the_outlet(bank.where(steaming))
     wet = bank.to_dry > 0
@@ -51,16 +52,23 @@ def heat(bank: Exchange) -> Array:
 
 
 def _boiling_at_the_outlet(bank: Exchange) -> Array:
-    """A steaming economiser. The boiling zone leaves the rest just enough area to bring the water to the boil."""
+    """A steaming economiser: a zone that brings the water to the boil, and one that boils it, share the area.
+
+    The area that both need is convex and nearly straight in the logarithm of the first zone's smaller temperature
+    difference, so a few of Newton's steps on that logarithm always find it.
+    """
     subcooling = bank.to_boiling * bank.slope
     lead = bank.difference - subcooling
-    warming = bank.flow * bank.to_boiling
-
-    def surplus(share: Array) -> Array:
-        return bank.single_phase(1 - share, bank.difference - lead * bank.cooling(share)) - warming
-
-    share = np.nan_to_num(find_root(surplus, 0.0, 1.0, _SHARE_TOLERANCE))
-    return warming + bank.gas_rate * lead * bank.cooling(np.where(warming > 0, share, 1.0))
+    ratio = bank.flow / (bank.slope * bank.gas_rate)
+    unbalance = np.maximum(np.abs(1 - ratio), 1e-100)
+    widening, at_the_boil = subcooling * unbalance, subcooling * np.maximum(ratio - 1, 0.0)
+    available, weight, pull = bank.ua / bank.gas_rate, ratio / unbalance, ratio * subcooling
+    closest = np.maximum(lead - at_the_boil, 1e-100)
+    for _ in range(_NEWTON_STEPS):
+        between = closest + at_the_boil
+        needed = np.log(lead / between) + weight * np.log1p(widening / closest)
+        closest *= np.exp((needed - available) / (closest / between + pull / (closest + widening)))
+    return bank.flow * bank.to_boiling + bank.gas_rate * (lead - at_the_boil - closest)
 
 
 def _boiling_at_the_inlet(bank: Exchange) -> Array:
