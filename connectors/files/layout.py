@@ -25,7 +25,7 @@ _TIME = (
 )
 _CALENDAR = ("year", "month", "day", "hour", "min(?:ute)?", "sec(?:ond)?")
 _VALUE = "(?:var|tag|num|numeric|float)?value|val|reading|state|wert|messwert|valeur|valor"
-_SERIES = "field|(?:var|tag|point|signal|item)?name|series|tag(?:id)?|signal|sensor|variable|metric|parameter|entityid"
+_SERIES = "(?:var|tag|point|signal|item)?name|series|tag(?:id)?|signal|sensor|variable|metric|parameter|entityid"
 _UNIT = "(?:eng)?units?|uom|einheit|unitofmeasure(?:ment)?"
 _QUALITY = ".*(?:quality|validity|status)"
 
@@ -97,7 +97,7 @@ class Layout:
 
     def long_form(self, wanted: Wanted | None) -> LongForm | None:
         def called(pattern: str, among: list[Column]) -> Column | None:
-            return next((c for part in pattern.split("|", 1) for c in among if c.is_called(part)), None)
+            return next((column for column in among if column.is_called(pattern)), None)
 
         units, quality = called(_UNIT, self.others), called(_QUALITY, self.others)
         rest = [column for column in self.others if column not in (units, quality)]
@@ -108,7 +108,8 @@ class Layout:
         rest.remove(values)
         texts = [column for column in rest if column.kind == "text"]
         names = next((column for column in texts if wanted and any(map(wanted, set(column.sample)))), None)
-        names = names or called(_SERIES, rest) or (texts[0] if texts and values.is_called(_VALUE) else None)
+        names = names or called("field", rest) or called(_SERIES, rest)
+        names = names or (texts[0] if texts and values.is_called(_VALUE) else None)
         return LongForm(names, values, units, quality) if names else None
 
 
@@ -134,8 +135,8 @@ def _header_rows(rows: list[tuple[str, ...]]) -> Rows:
         values = {column for column, kind in enumerate(kinds) if kind not in ("text", "empty")}
         numbered_names = set(kinds) <= {"number", "text", "empty"} and any(re.fullmatch(_TIME, key(c)) for c in row[:2])
         if values and not numbered_names:
-            if blocks and len(blocks[-1][1]) < len(row):
-                blocks[-1][1].update(column for column in values)
+            if blocks:
+                blocks[-1][1].update(values)
         elif any(row):
             repeated = any(rows[earlier] == row for block, below in blocks if below for earlier in block)
             if not blocks or (blocks[-1][1] and not repeated and len(set(row) - {""}) > (len(blocks[-1][1]) > 1)):

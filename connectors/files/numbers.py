@@ -59,13 +59,11 @@ def written_number(cell: str) -> Written | None:
 
 def proven_marks(cells: Cells) -> set[str]:
     """The marks that some cell uses as nothing but a decimal mark."""
+    clear = cells.filter(~matching(cells, EITHER_WAY))
     return {
         mark
-        for mark in MARKS
-        if matching(cells, rf"^[-+]?(?:(?:0|\d{{4,}}|[\d ,.'’]{{5,}})?[{mark}]\d{{3}}|\d*[{mark}]\d*[eE][-+]?\d+)$")[
-            ~matching(cells, rf"[{mark}].*[{mark}]")
-        ].any()
-        or matching(cells, rf"^[-+]?[^:/a-zA-Z{mark}]*[{mark}](?:\d\d?|\d{{4,}})$").any()
+        for mark, other in (MARKS, MARKS[::-1])
+        if matching(clear, rf"^[-+]?[\d '’\xa0\x{{202f}}{other}]*[{mark}]\d+(?:[eE][-+]?\d+)?$").any()
     }
 
 
@@ -127,7 +125,5 @@ def _thousands(digits: Cells, decimal: Callable[[Cells], str]) -> Flags:
 
 
 def doubt_about(cell: str) -> FileError:
-    whole, fraction = re.sub("[.,]", "", cell), cell.replace(",", ".")
-    return FileError(
-        f'{quoted(cell)} could be {fraction} or {whole}. Set decimal = "," or decimal = "." in the plant file\'s [files].'
-    )
+    readings = f"{cell.replace(',', '.')} or {re.sub('[.,]', '', cell)}"
+    return FileError(f'"{cell}" could be {readings}. Set decimal = "," or decimal = "." in the plant file\'s [files].')

@@ -15,7 +15,8 @@ from connectors.files.options import Options
 from connectors.files.times import Stamps, read_times
 from connectors.files.zones import DAY
 
-_SUMMARY = r"(?i)^(?:grand |sub)?(?:totals?|sum|summe|gesamt|average|avg|mean|mittel\w*|median|min|max|m..imum|count|std.*)\W*$"
+_TOTAL = r"(?i)^(?:grand |sub)?total"
+_SUMMARY = r"(?i)^(?:sum|summe|gesamt|average|avg|mean|mittel\w*|median|min|max|m..imum|count|std.*)\W*$"
 _NUMERIC = r"^[-+]?[.,]?\d"
 
 
@@ -48,8 +49,9 @@ def readable_rows(grid: Grid, layout: Layout, clock: Clock, used: list[Column], 
     if len(unexplained) > max(len(rows) // 20, min(3, keep.sum() // 2)):
         example = " ".join(grid.cells(column.place, unexplained[:1])[0].as_py() for column in clock)
         raise FileError(
-            f"row {unexplained[0] + 1}: {quoted(example)} in column {clock[0].title} is not a time ({len(unexplained)} such "
-            'rows). Correct them, or set time_format or time_column ("none" for test points) in the plant file\'s [files].'
+            f"row {unexplained[0] + 1}: {quoted(example)} in column {clock[0].title} is not a time "
+            f"({len(unexplained)} such rows). Correct them, or set time_format or time_column in the plant file's "
+            '[files]; for test points, time_column = "none".'
         )
     kept = Stamps(stamps.ms[keep], stamps.local[keep], stamps.date_order, stamps.elapsed)
     return Body(rows[keep], kept, notes + _left_out(lost, "with no readable time"))
@@ -101,8 +103,8 @@ def _summaries(grid: Grid, rows: Rows) -> Flags:
     totals = np.zeros(len(rows), dtype=bool)
     for place in range(len(grid.columns)):
         cells = grid.cells(place, rows)
-        labelled |= matching(cells, _SUMMARY)
-        totals |= matching(cells, r"(?i)^(?:grand |sub)?total")
+        totals |= matching(cells, _TOTAL)
+        labelled |= totals | matching(cells, _SUMMARY)
     return totals | np.logical_and.accumulate(labelled[::-1])[::-1]
 
 
@@ -120,7 +122,7 @@ def _broken(grid: Grid, layout: Layout) -> Flags:
             f"row {layout.body[spilt][0] + 1} has {fields[spilt][0]} cells under {named} headers. Give each column a "
             "header, and put numbers that contain the separator in quotes, or save the file with semicolons."
         )
-    short = fields < min(named, np.bincount(fields).argmax())
+    short = fields < min(named, int(np.bincount(fields).argmax()))
     short[short] = _has_number(grid, list(layout.columns), layout.body[short])
     # Where short lines are common, the writer leaves out empty cells at the end.
     return spilt | short if short.sum() <= few else spilt
