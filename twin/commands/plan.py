@@ -1,1 +1,68 @@
-COMMANDS = ()
+"""`hxtwin plan` and `hxtwin schedule`."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+AsJson = Annotated[bool, Option("--json", help="Print the result as JSON, in output units.")]
+
+
+def plan(
+    plant: Annotated[str, Argument(metavar="PLANT", help="A plant file, or the name of an example.")],
+    data: Annotated[list[str], Argument(metavar="DATA...", help="The plant's recorded readings.")],
+    baseline: Annotated[
+        str | None, Option(metavar="FROM/TO", help="A period in which the plant was clean, or a baseline.json.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Say what fouling costs, and when to clean."""
+    from twin.planning import plan as planning
+    from twin.planning.printing import outlook_text
+
+    outlook = planning.plan(plant, data, baseline)
+    print(json.dumps(outlook.summary(), indent=2, allow_nan=False) if as_json else outlook_text(outlook))
+
+
+def schedule(
+    plants: Annotated[
+        list[str],
+        Argument(metavar="PLANT=DATA...", help="Each plant with its readings. Repeat a plant for more files."),
+    ],
+    baseline: Annotated[
+        list[str] | None, Option(metavar="[NAME=]FROM/TO", help="The baseline of the plant so named, or of all others.")
+    ] = None,
+    outage: Annotated[
+        list[str] | None, Option(metavar="[NAME=]FROM/TO", help="A planned stop of the plant so named, or of all.")
+    ] = None,
+    crews: Annotated[int, Option(min=1, help="How many plants can be worked on at a time.")] = 1,
+    days: Annotated[int, Option(min=1, max=3650, help="How far ahead to schedule.")] = 365,
+    start: Annotated[
+        str | None, Option(metavar="DATE", help="The first day. By default, the day after the last reading.")
+    ] = None,
+    step: Annotated[
+        int | None, Option(min=1, metavar="DAYS", help="The length of a slot. By default, as short as is quick.")
+    ] = None,
+    csv: Annotated[Path | None, Option(metavar="FILE", help="Write the cleanings as a table.")] = None,
+    ical: Annotated[Path | None, Option(metavar="FILE", help="Write the cleanings as an iCalendar file.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Make one cleaning schedule for several plants or sections."""
+    from twin.planning import schedule as scheduling
+    from twin.planning import schedule_files, schedule_request
+    from twin.planning.plan import plan as outlook_of
+    from twin.planning.printing import schedule_text
+
+    first = schedule_request.first_day(start)
+    requests = schedule_request.requests(plants, baseline or [], outage or [])
+    schedule_request.check_targets([path for path in (csv, ical) if path], requests)
+    outlooks = [outlook_of(each.plant, each.data, each.baseline) for each in requests]
+    found = scheduling.schedule(
+        outlooks, crews, days, first, {each.plant.name: each.outages for each in requests}, step
+    )
+    schedule_files.write(found, csv, ical)
+    print(json.dumps(found.summary(), indent=2, allow_nan=False) if as_json else schedule_text(found))
+
+
+COMMANDS = (plan, schedule)

@@ -62,7 +62,9 @@ class Forecast:
 def forecast(hours: Trace, cleanings: Sequence[Cleaning], resistance: float, now: float) -> Forecast | NoForecast:
     """`resistance` is the section's 1/U, and `now` is no earlier than the last of the hourly fouling."""
     if not len(hours):
-        return NoForecast("too_little_data", f"There is no fouling figure yet. A plan needs {DAYS_NEEDED} days of them.")
+        return NoForecast(
+            "too_little_data", f"There is no fouling figure yet. A plan needs {DAYS_NEEDED} days of them."
+        )
     noise = scatter(daily(hours))
     least = max(CLEAR_SCATTERS * noise, LEAST_RISE * resistance)
     cycles = split_cycles(hours, cleanings, max(noise, 1e-3 * resistance))[-MOST_CYCLES:]

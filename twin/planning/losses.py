@@ -70,10 +70,10 @@ def payback(plant: "Plant", outputs: Columns) -> Payback | None:
     return Payback(profit, int(paid[0]) + 1 if paid.size else None, float(balance[-1]))
 
 
-def money(amount: float, plant: "Plant") -> str:
+def money(amount: float, currency: str) -> str:
     """For people: three figures at most, as forecasts and prices are no better."""
     rounded = float(f"{amount:.3g}")
-    return f"{rounded:,.{0 if abs(rounded) >= 10 else 2}f} {plant.settings.economics.currency}".replace(",", " ").strip()
+    return f"{rounded:,.{0 if abs(rounded) >= 10 else 2}f}".replace(",", " ") + f" {currency}".rstrip()
 
 
 def _lacking(economics: Economics, worth: str) -> list[str]:

@@ -1,7 +1,7 @@
 """From a plant's results to its cleanings, losses, forecasts and next cleaning. "Now" is the last result's time."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -19,9 +19,7 @@ from twin.planning.terms import Terms, terms_of
 from twin.plant import Plant
 from twin.readings import DAY
 from twin.results import Results
-
-if TYPE_CHECKING:
-    from twin.monitor import Standing
+from twin.standing import Standing
 
 URGENCY = ("clean", "no_prices", "do_not_clean", "not_fouling", "too_little_data")
 HEADLINE = ("section", "verdict", "law", "interval_days", "next_cleaning", "next_cleaning_range", "cost_per_day")
@@ -80,7 +78,7 @@ class Outlook:
         }
 
 
-def outlook(plant: Plant, results: Results, standing: "Standing | None" = None) -> Outlook:
+def outlook(plant: Plant, results: Results, standing: Standing | None = None) -> Outlook:
     """`results` may be snapshots, or their means by hour or by day."""
     operation = operation_of(plant, results)
     sections = [_section(plant, results, standing, operation, surface) for surface in surfaces_of(plant, results)]
@@ -98,7 +96,7 @@ def outlook(plant: Plant, results: Results, standing: "Standing | None" = None) 
 
 
 def _section(
-    plant: Plant, results: Results, standing: "Standing | None", operation: Operation, surface: Surface
+    plant: Plant, results: Results, standing: Standing | None, operation: Operation, surface: Surface
 ) -> SectionOutlook:
     listed = [time for time, section in plant.cleanings if not section or section in surface.names]
     now = float(results.times[-1]) / DAY if len(results.times) else 0.0
@@ -130,7 +128,7 @@ def _accrued(losses: Trace, running: Trace) -> float:
     return float(np.trapezoid(losses.at(days) * running.at(days), days))
 
 
-def _notes(plant: Plant, results: Results, standing: "Standing | None", sections: list[SectionOutlook]) -> list[str]:
+def _notes(plant: Plant, results: Results, standing: Standing | None, sections: list[SectionOutlook]) -> list[str]:
     notes = []
     growing = [section for section in sections if section.law]
     if growing and daily_worth(plant) and (missing := missing_prices(plant)):

@@ -71,7 +71,9 @@ def price(
     losses = loss_per_day(plant, tables, {name: table[:1] for name, table in tables.items()})
     curve = PchipInterpolator(fouling, np.zeros(steps) if losses is None else losses.mean(axis=1))
     fine = np.interp(np.linspace(0, steps - 1, 16 * steps), np.arange(steps), fouling)
-    crossings = {limit: _crossing(limit, fouling, tables[limit.signal]) for limit in plant.limits if limit.signal in tables}
+    crossings = {
+        limit: _crossing(limit, fouling, tables[limit.signal]) for limit in plant.limits if limit.signal in tables
+    }
     first = min((limit for limit, at in crossings.items() if at < inf), key=crossings.__getitem__, default=None)
     return Prices(fine, operation.running_share * curve(fine), first, crossings[first] if first else inf)
 

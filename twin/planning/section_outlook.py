@@ -128,7 +128,7 @@ class SectionOutlook:
         if forecast.law != "asymptotic":
             why = "no cleaning wins back its cost within ten years"
         elif advice.interval is None:
-            loss = money(advice.cost_per_day, self.plant)
+            loss = money(advice.cost_per_day, self.plant.settings.economics.currency)
             why = f"the fouling levels off at a loss of {loss} a day, and no cleaning wins back its cost"
         else:
             why = "this deposit levels off before a cleaning would pay"
@@ -149,7 +149,12 @@ class SectionOutlook:
         if time is None or self.prices is None or self.prices.limit is None:
             return None
         sets_date = self.advice is not None and self.advice.limited
-        return {"signal": self.prices.limit.signal, "why": self.prices.limit.why, "time": iso(time), "sets_date": sets_date}
+        return {
+            "signal": self.prices.limit.signal,
+            "why": self.prices.limit.why,
+            "time": iso(time),
+            "sets_date": sets_date,
+        }
 
     def _growth(self) -> dict[str, float | None] | None:
         if not isinstance(self.forecast, Forecast):

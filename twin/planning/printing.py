@@ -1,0 +1,91 @@
+"""Plans and schedules as text for a terminal."""
+
+from collections.abc import Iterator, Sequence
+
+from twin.planning.cleanings import Cleaning
+from twin.planning.losses import money
+from twin.planning.outlook import Outlook
+from twin.planning.schedule import Schedule
+from twin.planning.section_outlook import SectionOutlook, local_date
+from twin.plant import Plant
+from twin.readings import DAY
+
+
+def outlook_text(outlook: Outlook) -> str:
+    plant, currency = outlook.plant, outlook.plant.settings.economics.currency
+    rows = []
+    if outlook.loss_per_day is not None and outlook.loss_since_cleaning is not None:
+        since = "the last cleaning" if outlook.cleanings else "the data begin"
+        rows.append(("Loss now", f"{money(outlook.loss_per_day, currency)} for each day of running"))
+        rows.append(("Lost so far", f"{money(outlook.loss_since_cleaning, currency)} since {since}"))
+    as_of = "" if outlook.as_of is None else f", as of {local_date(outlook.as_of, plant)}"
+    blocks = [[f"{plant.name}{as_of}", outlook.message], _aligned(rows)]
+    shown = [each for each in outlook.sections if each.growing or each.cleanings]
+    for section in shown:
+        verdict = "" if section is outlook.first_due else f": {section.message}"
+        blocks.append([f"{section.section}{verdict}"] * bool(section.section) + _aligned(list(_facts(section))))
+    for verdict, words in (("not_fouling", "Not fouling"), ("too_little_data", "Too little data")):
+        names = [e.section for e in outlook.sections if e.verdict == verdict and not (e.growing or e.cleanings)]
+        if names and len(outlook.sections) > 1:
+            blocks.append([f"{words}: {', '.join(names)}."])
+    return _joined([*blocks, outlook.notes])
+
+
+def schedule_text(schedule: Schedule) -> str:
+    def amount(value: float) -> str:
+        return money(value, schedule.currency)
+
+    rows = [
+        (j.date, j.plant, j.section, str(j.crew), amount(j.cleaning_cost + j.downtime_cost), "in outage" * j.in_outage)
+        for j in schedule.jobs
+    ]
+    table = _aligned([("Date", "Plant", "Section", "Crew", "Cost", ""), *rows]) if rows else ["No cleaning is due."]
+    costs = schedule.summary()["costs"]
+    parts = ", ".join(f"{name} {amount(costs[name])}" for name in ("fouling", "cleaning", "downtime"))
+    days = round((schedule.end - schedule.start) / DAY)
+    totals = [
+        f"Over {days} days: {amount(costs['total'])} ({parts}).",
+        f"Within {100 * schedule.gap:.1f} % of the cheapest schedule on {schedule.step_days}-day slots.",
+    ]
+    return _joined([table, totals if costs["total"] else [], schedule.notes])
+
+
+def _facts(section: SectionOutlook) -> Iterator[tuple[str, str]]:
+    summary, advice, currency = section.summary(), section.advice, section.plant.settings.economics.currency
+    if growth := summary["growth"]:
+        law = summary["law"].replace("_", " ")
+        towards = "" if growth["asymptote"] is None else f", towards {growth['asymptote']:.2e}"
+        yield "Fouling", f"{summary['fouling']:.2e} m2 K/W; {law}, now {growth['rate_per_day']:.1e} a day{towards}"
+    if advice and advice.interval and advice.due is not None:
+        low, high = (f"{days:.0f}" if days else "never" for days in advice.interval_range)
+        yield "Best interval", f"{advice.interval:.0f} days ({low} to {high})"
+    if advice:
+        yield "Cost in the long run", f"{money(advice.cost_per_day, currency)} a day"
+        if advice.saving_per_year is not None:
+            habit = f"against cleaning every {advice.usual_interval:.0f} days"
+            label = "Saving" if advice.saving_per_year >= 0 else "Extra cost"
+            yield label, f"{money(abs(advice.saving_per_year), currency)} a year, {habit}"
+        if advice.cost_of_waiting_a_month is not None:
+            yield "Waiting a month more", f"costs {money(advice.cost_of_waiting_a_month, currency)}"
+    for cleaning in section.cleanings:
+        yield "Cleaned", _cleaning_words(cleaning, section.plant)
+
+
+def _cleaning_words(cleaning: Cleaning, plant: Plant) -> str:
+    when = local_date(cleaning.time, plant)
+    if cleaning.latest - cleaning.earliest > DAY:
+        when = f"between {local_date(cleaning.earliest, plant)} and {local_date(cleaning.latest, plant)}"
+    recovered = "" if cleaning.recovered is None else f": recovered {cleaning.recovered:.2e} m2 K/W"
+    share = "" if cleaning.recovered_share is None else f", {100 * cleaning.recovered_share:.0f} % of the fouling"
+    return f"{when}{' (listed)' * cleaning.listed}{recovered}{share}"
+
+
+def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [
+        "  " + "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip() for row in rows
+    ]
+
+
+def _joined(blocks: Sequence[Sequence[str]]) -> str:
+    return "\n\n".join("\n".join(block) for block in blocks if block)

@@ -1,0 +1,187 @@
+"""One schedule for several plants or sections, within their outages and the crews at hand."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+from math import ceil, sqrt
+from typing import Any
+
+import numpy as np
+
+from twin.errors import InputError
+from twin.periods import iso, parse_time
+from twin.planning.history import milliseconds
+from twin.planning.outlook import Outlook
+from twin.planning.schedule_costs import Calendar, UnitCosts, unit_costs
+from twin.planning.schedule_solver import solve
+from twin.planning.section_outlook import SectionOutlook, local_date
+from twin.planning.terms import outages_of
+from twin.readings import DAY
+
+MOST_SLOTS = 366
+MOST_STEPS = 560_000
+"""Without a stated step, slots are as short as keeps the programme within these sizes."""
+TOO_MANY_STEPS = 2e7
+
+
+@dataclass(frozen=True)
+class Job:
+    """One cleaning."""
+
+    start: int
+    end: int
+    date: str
+    """That of its start, at the plant."""
+    plant: str
+    section: str
+    crew: int
+    in_outage: bool
+    cleaning_cost: float
+    downtime_cost: float
+    """A stop's cost stands with the section that needs it longest."""
+
+
+@dataclass(frozen=True)
+class Schedule:
+    start: int
+    end: int
+    step_days: int
+    currency: str
+    jobs: list[Job]
+    fouling_cost: float
+    """What the fouling of the scheduled sections costs from start to end."""
+    gap: float
+    """No schedule on these slots is cheaper by more than this share."""
+    notes: list[str]
+
+    def summary(self) -> dict[str, Any]:
+        cleaning, downtime = sum(job.cleaning_cost for job in self.jobs), sum(job.downtime_cost for job in self.jobs)
+        costs = {"fouling": self.fouling_cost, "cleaning": cleaning, "downtime": downtime}
+        return {
+            "start": iso(self.start),
+            "end": iso(self.end),
+            "step_days": self.step_days,
+            "currency": self.currency,
+            "costs": costs | {"total": sum(costs.values())},
+            "gap": self.gap,
+            "cleanings": [vars(job) | {"start": iso(job.start), "end": iso(job.end)} for job in self.jobs],
+            "notes": self.notes,
+        }
+
+
+def schedule(
+    outlooks: Sequence[Outlook],
+    crews: int = 1,
+    days: int = 365,
+    start: date | None = None,
+    outages: Mapping[str, Sequence[tuple[int, int]]] | None = None,
+    step: int | None = None,
+) -> Schedule:
+    """`outages` adds to the plant files', by plant name. By default it starts on the day after the last result."""
+    first = _first_day(outlooks, start)
+    planned = [(n, section) for n, each in enumerate(outlooks) for section in each.sections if section.advice]
+    step = _step(step, days, len(planned))
+    calendars = [_calendar(each, first, days, step, (outages or {}).get(each.plant.name, ())) for each in outlooks]
+    costs = [unit_costs(section, calendars[number]) for number, section in planned]
+    currency, notes = _currency([section for _, section in planned]), _left_out(outlooks)
+    span = milliseconds(calendars[0].start), milliseconds(calendars[0].end)
+    if not planned:
+        return Schedule(*span, step, currency, [], 0.0, 0.0, notes)
+    solution = solve([each.unit(number) for (number, _), each in zip(planned, costs, strict=True)], crews)
+    chosen = list(zip(costs, solution.slots, strict=True))
+    for each, slots in chosen:
+        if (over := each.days_over_limit(slots)) >= 1:
+            why = "More crews, an outage or an earlier start would help"
+            notes.append(f"{_name(each.section)} stays beyond a limit for {over:.0f} days. {why}.")
+    gap = (solution.cost - solution.lower_bound) / abs(solution.cost) if solution.cost else 0.0
+    return Schedule(*span, step, currency, _jobs(chosen), sum(each.lost(slots) for each, slots in chosen), gap, notes)
+
+
+def _first_day(outlooks: Sequence[Outlook], start: date | None) -> date:
+    ends = {local_date(each.as_of or 0, each.plant): each.plant.name for each in outlooks}
+    earliest = date.fromisoformat(max(ends)) + timedelta(days=1)
+    if start and start < earliest:
+        raise InputError(f"the data of {ends[max(ends)]} run until {max(ends)}. Start on {earliest} or later.")
+    return start or earliest
+
+
+def _step(step: int | None, days: int, units: int) -> int:
+    if step and units * (days / step) ** 2 > TOO_MANY_STEPS:
+        raise InputError(f"{days} days in steps of {step} are too many for {units} sections. Give a longer --step.")
+    return step or ceil(days / min(MOST_SLOTS, sqrt(MOST_STEPS / max(units, 1))))
+
+
+def _calendar(outlook: Outlook, first: date, days: int, step: int, more: Sequence[tuple[int, int]]) -> Calendar:
+    settings = outlook.plant.settings
+    edges = [parse_time(first + timedelta(days=d), settings.timezone) / DAY for d in (*range(0, days, step), days)]
+    starts, ends = np.array(edges[:-1]), np.array(edges[1:])
+    dates, free = starts.copy(), np.zeros(len(starts))
+    for begin, end in _merged([*outages_of(outlook.plant), *more]):
+        inside = np.maximum(starts, begin / DAY)
+        better = (inside < ends) & (end / DAY - inside > free)
+        dates[better], free[better] = inside[better], end / DAY - inside[better]
+    return Calendar(edges[0], edges[-1], step, dates, dates - starts, free, settings.economics.clean_only_in_outages)
+
+
+def _merged(periods: Sequence[tuple[int, int]]) -> list[tuple[int, int]]:
+    merged: list[tuple[int, int]] = []
+    for begin, end in sorted(periods):
+        if merged and begin <= merged[-1][1]:
+            merged[-1] = (merged[-1][0], max(end, merged[-1][1]))
+        else:
+            merged.append((begin, end))
+    return merged
+
+
+def _currency(sections: Sequence[SectionOutlook]) -> str:
+    used = {each.plant.settings.economics.currency: each.plant.source for each in sections}
+    used.pop("", None)
+    if len(used) > 1:
+        listed = ", ".join(f"{source} has {currency}" for currency, source in used.items())
+        raise InputError(f"economics.currency: one schedule needs one currency, but {listed}. Convert the prices.")
+    return next(iter(used), "")
+
+
+def _left_out(outlooks: Sequence[Outlook]) -> list[str]:
+    notes = []
+    for outlook in outlooks:
+        if not any(each.growing for each in outlook.sections):
+            notes.append(f"{outlook.plant.name} is left out. {outlook.message}")
+        notes += [
+            f"{_name(each)} is left out. {each.message}"
+            for each in outlook.sections
+            if each.growing and not each.advice
+        ]
+    return notes
+
+
+def _name(section: SectionOutlook) -> str:
+    return f"{section.plant.name} {section.section}".strip()
+
+
+def _jobs(chosen: Sequence[tuple[UnitCosts, list[int]]]) -> list[Job]:
+    stops: dict[tuple[int, str], list[UnitCosts]] = {}
+    for each, slots in chosen:
+        for slot in slots:
+            stops.setdefault((slot, each.section.plant.name), []).append(each)
+    jobs, free_from = [], [0] * len(stops)
+    for (slot, plant), members in sorted(stops.items(), key=lambda stop: stop[0]):
+        crew = next(number for number, free in enumerate(free_from) if free <= slot)
+        free_from[crew] = slot + max(each.crew_slots[slot] for each in members)
+        dearest = max(members, key=lambda each: each.stop_costs[slot])
+        for each in members:
+            start = milliseconds(each.calendar.dates[slot])
+            jobs.append(
+                Job(
+                    start,
+                    start + milliseconds(each.terms.downtime),
+                    local_date(start, each.section.plant),
+                    plant,
+                    each.section.section,
+                    crew + 1,
+                    bool(each.calendar.free[slot] > 0),
+                    each.terms.cleaning_cost,
+                    float(each.stop_costs[slot]) if each is dearest else 0.0,
+                )
+            )
+    return sorted(jobs, key=lambda job: job.start)

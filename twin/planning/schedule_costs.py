@@ -1,0 +1,102 @@
+"""What each way of cleaning one section through a calendar of slots would cost. Times are days since 1970."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from models.arrays import Array
+from twin.planning.forecast import Forecast
+from twin.planning.interval import HORIZON, cycles_of, days_until, lost_ahead
+from twin.planning.schedule_programme import Unit
+from twin.planning.section_outlook import SectionOutlook
+from twin.planning.terms import Terms
+
+LIMIT_PRICE = 2.0
+"""A day beyond a limit counts as this many cleanings, so it happens only where it cannot be helped."""
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """A plant's slots."""
+
+    start: float
+    end: float
+    step: int
+    dates: Array
+    """When a cleaning in each would begin: with the slot, or with an outage that falls in it."""
+    delays: Array
+    """From the beginning of the slot until then."""
+    free: Array
+    """The days of outage from then on."""
+    only_in_outages: bool
+
+
+@dataclass(frozen=True)
+class UnitCosts:
+    section: SectionOutlook
+    terms: Terms
+    calendar: Calendar
+    losses: Array
+    over_limit: Array
+    """From node to node, as in `Unit.steps`: the money lost to fouling, and the days beyond a limit."""
+    left_over: Array
+    """For each node, if it is the last: what the deposit at the end will still cost, beyond the long-run mean."""
+
+    @property
+    def stop_costs(self) -> Array:
+        outside = np.maximum(self.terms.downtime - self.calendar.free, 0.0)
+        return np.asarray(self.terms.downtime_cost * outside / (self.terms.downtime or 1.0))
+
+    @property
+    def crew_slots(self) -> list[int]:
+        slots = np.ceil((self.calendar.delays + self.terms.downtime) / self.calendar.step - 1e-9)
+        return [max(int(count), 1) for count in slots]
+
+    def unit(self, plant: int) -> Unit:
+        whole = max(self.terms.cleaning_cost + self.terms.downtime_cost, 1.0)
+        steps = self.losses + LIMIT_PRICE * whole * self.over_limit
+        fits = (self.calendar.free > 0) & (self.calendar.free >= self.terms.downtime - 1e-9)
+        steps[:, 1:-1] += np.where(fits | (not self.calendar.only_in_outages), self.terms.cleaning_cost, np.inf)
+        steps[:, -1] += self.left_over
+        return Unit(plant, steps, self.stop_costs, self.crew_slots)
+
+    def lost(self, slots: Sequence[int]) -> float:
+        return _along(self.losses, slots)
+
+    def days_over_limit(self, slots: Sequence[int]) -> float:
+        return _along(self.over_limit, slots)
+
+
+def unit_costs(section: SectionOutlook, calendar: Calendar) -> UnitCosts:
+    """For a section that has advice. Its present deposit goes on as forecast, and later ones as usual cycles."""
+    forecast, prices, terms, advice = section.forecast, section.prices, section.terms, section.advice
+    assert isinstance(forecast, Forecast) and prices and terms and advice
+    course = forecast.likeliest
+    nodes = np.concatenate([[calendar.start], calendar.dates, [calendar.end]])
+    ages = np.maximum(nodes - nodes[:, None] - terms.downtime, 0.0)
+    ages[0] = nodes - forecast.now
+    grid = np.concatenate([[0.0], np.geomspace(0.5, ages.max() + HORIZON, 1500)])
+    usual, present = cycles_of(course, prices, terms, grid + 1e-9), lost_ahead(course, prices, grid)
+    usual_limit = grid[np.argmax(usual.peak > prices.limit_fouling)] or np.inf
+    limits = np.full(len(nodes), usual_limit)
+    limits[0] = days_until(course, prices.limit_fouling)[0]
+
+    def left_over(lost: Array, ages: Array, limit: float) -> Array:
+        """Without this a schedule would skip its last cleanings, and hand on a dirty plant for free."""
+        beyond_mean = lost - advice.cost_per_day * grid
+        best_later = np.minimum.accumulate(np.where(grid <= limit, beyond_mean, np.inf)[::-1])[::-1]
+        saved = np.where(grid <= limit, best_later - beyond_mean, 0.0)
+        return np.asarray(np.interp(ages, grid, saved) + terms.cleaning_cost + terms.downtime_cost)
+
+    losses = np.interp(ages, grid, usual.lost)
+    losses[0] = np.interp(ages[0], grid, present) - np.interp(ages[0, 0], grid, present)
+    over = np.maximum(ages - limits[:, None], 0.0)
+    over[0] -= over[0, 0]
+    ends = [left_over(present, ages[:1, -1], limits[0]), left_over(usual.lost, ages[1:, -1], usual_limit)]
+    return UnitCosts(section, terms, calendar, losses, over, np.concatenate(ends))
+
+
+def _along(table: Array, slots: Sequence[int]) -> float:
+    nodes = np.array([0, *(slot + 1 for slot in slots), len(table) - 1])
+    return float(table[nodes[:-1], nodes[1:]].sum())

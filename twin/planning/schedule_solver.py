@@ -1,0 +1,99 @@
+"""The cheapest cleanings of many units that share crews and downtime, by scipy's `milp`.
+
+A small programme is solved whole. A large one has hundreds of thousands of steps, so prices are first put on crews
+and stops (the volume algorithm of Barahona and Anbil), and `milp` chooses among the steps that the units take at
+those prices. The prices also prove how much better any schedule could be.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import Bounds, LinearConstraint, milp
+
+from models.arrays import Array, Mask
+from twin.planning.schedule_programme import Programme, Unit
+
+WHOLE = 3000
+"""The most steps with which a programme is solved whole, and exactly."""
+ROUNDS = 500
+CANDIDATES = 2.2
+"""Slots that `milp` may choose from, for each cleaning that the prices call for."""
+NEAR_ENOUGH = 0.002
+SECONDS = 30.0
+"""After this long the best schedule so far is taken."""
+
+
+@dataclass(frozen=True)
+class Solution:
+    slots: list[list[int]]
+    """For each unit, those in which it is cleaned."""
+    cost: float
+    lower_bound: float
+    """No schedule costs less."""
+
+
+def solve(units: Sequence[Unit], crews: int) -> Solution:
+    """A crew works at one plant at a time, and cleans there whatever is due."""
+    programme = Programme(units, crews)
+    kept = np.isfinite(programme.steps)
+    if kept.sum() <= WHOLE:
+        return _choose(programme, kept, None)
+    usage, bound = _relax(programme)
+    ranked = np.sort(usage, axis=None)[::-1]
+    least = ranked[min(int(CANDIDATES * usage.sum()) + 50, len(ranked) - 1)]
+    nodes = np.pad(usage > least, ((0, 0), (1, 1)), constant_values=True)
+    return _choose(programme, kept & nodes[:, :, None] & nodes[:, None, :], bound)
+
+
+def _choose(programme: Programme, kept: Mask, bound: float | None) -> Solution:
+    """Only the stops need be whole numbers: once they are fixed, each unit takes its cheapest path through them."""
+    costs, equal, below = programme.matrices(kept)
+    rows = [LinearConstraint(equal, programme.supply, programme.supply), LinearConstraint(below, ub=programme.room)]
+    for seconds in (SECONDS, np.inf):
+        options = {"mip_rel_gap": 0.0 if bound is None else NEAR_ENOUGH, "time_limit": seconds}
+        whole_numbers = np.arange(len(costs)) >= kept.sum()
+        found = milp(costs, constraints=rows, integrality=whole_numbers, bounds=Bounds(0, 1), options=options)
+        if found.x is not None:
+            break
+    stops = np.round(found.x[kept.sum() :])
+    served = (programme.stop_matrix @ stops)[: programme.links].reshape(programme.count, -1) < 0
+    paths, taken = programme.cheapest_paths(np.where(served, 0.0, np.inf))
+    cost = float(paths.sum() + stops @ programme.stop_costs)
+    bound = float(found.mip_dual_bound) if bound is None else bound
+    return Solution([np.flatnonzero(row).tolist() for row in taken], cost, min(bound, cost))
+
+
+def _relax(programme: Programme) -> tuple[Array, float]:
+    """How often each unit takes each slot under the best prices found, and the lower bound that they give."""
+    matrix, links = programme.stop_matrix.tocsr(), programme.links
+
+    def respond(prices: Array) -> tuple[float, Array, Array]:
+        """The bound at these prices, the slots taken, and by how much each row is overdrawn."""
+        paths, taken = programme.cheapest_paths(prices[:links].reshape(programme.count, -1))
+        margins = programme.stop_costs + matrix.T @ prices
+        excess = matrix @ (margins < 0) - programme.room
+        excess[:links] += taken.ravel()
+        return float(paths.sum() + np.minimum(margins, 0).sum() - prices @ programme.room), 1.0 * taken, excess
+
+    # At first each unit pays its even share of the cheapest stop that serves it.
+    prices, serving = np.zeros(len(programme.room)), -matrix[:links]
+    shares = programme.stop_costs / serving.sum(axis=0)
+    prices[:links] = np.minimum.reduceat(shares[serving.indices], serving.indptr[:-1])
+    bound, usage, direction = respond(prices)
+    pace, failures = 0.005, 0
+    for done in range(ROUNDS):
+        moving = np.where((prices > 0) | (direction > 0), direction, 0.0)
+        if not moving.any() or pace < 1e-6:
+            break
+        trial = np.maximum(prices + pace * abs(bound) / (moving @ moving) * moving, 0.0)
+        value, taken, excess = respond(trial)
+        if value > bound:
+            prices, bound, pace = trial, value, pace * (1.25 if excess @ moving > 0 else 1.0)
+        else:
+            failures += 1
+            pace *= 0.66 if failures % 25 == 0 else 1.0
+        blend = 0.1 / (1 + done / 70)
+        usage += blend * (taken - usage)
+        direction += blend * (excess - direction)
+    return usage, bound
