@@ -123,6 +123,8 @@ class Rule:
     relative: bool = False
     """Whether the threshold is a share of the expected value."""
     section: str = ""
+    rules_out_fouling: bool = False
+    """Whether this drift points at another cause of a poor U, as subcooling points at air."""
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from difflib import get_close_matches
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,7 +16,7 @@ from models.rating import Rating
 from models.spec import Spec
 from twin import units
 from twin.errors import InputError, suggestion
-from twin.rules import AlertRules
+from twin.rules import AlertRules, difference_of
 from twin.settings import Settings
 from twin.statuses import Statuses
 
@@ -44,6 +45,8 @@ class Plant:
     text: str = field(repr=False)
     fingerprint: str
     """Changes with the file's content, but not with its comments, layout or encoding."""
+    design_fingerprint: str
+    """The same for the kind's own keys alone: signals, alerts, prices and events do not change it."""
     model: Kind = field(repr=False)
     spec: Spec = field(repr=False)
     settings: Settings = field(repr=False)
@@ -66,6 +69,12 @@ class Plant:
     def name(self) -> str:
         return self.settings.name
 
+    @cached_property
+    def design(self) -> dict[str, float]:
+        """Every input and output at the design point."""
+        outputs = {name: float(values[0]) for name, values in self.rating({}).outputs.items()}
+        return {i.name: i.design for i in self.model.inputs} | outputs
+
     def uncertainty(self, name: str) -> q.Uncertainty:
         signal = self.signals[name]
         return self.uncertainties.get(name) or signal.uncertainty or signal.quantity.uncertainty
@@ -76,14 +85,21 @@ class Plant:
         entry = self.settings.signals.get(name)
         if entry and entry.unit and units.conversion(entry.unit, *units.accepted_for(quantity)).quantity == quantity:
             return entry.unit
-        typical = {i.name: i.design for i in self.model.inputs}.get(name)
-        if typical is None:
-            typical = float(self.rating({}).outputs.get(name, [q.ATMOSPHERE])[0])
-        return units.friendly_unit(quantity, typical)
+        return units.friendly_unit(quantity, self.design.get(name, q.ATMOSPHERE))
 
     def show(self, name: str, value: float) -> str:
         """A signal's value, as people see it."""
         return units.show(value, self.signals[name].quantity, self.display_unit(name))
+
+    def show_error(self, name: str, error: float, true: float) -> str:
+        """How far a sensor is off: "1.5 K too low", "12 % too high"."""
+        quantity = self.signals[name].quantity
+        in_kelvin = quantity in (q.TEMPERATURE, q.TEMPERATURE_DIFFERENCE)
+        if in_kelvin or not true:
+            size = units.show(float(f"{abs(error):.2g}"), difference_of(quantity))
+        else:
+            size = f"{float(f'{abs(100 * error / true):.2g}'):g} %"
+        return f"{size} too {'high' if error > 0 else 'low'}"
 
     def rating(self, inputs: Mapping[str, Values], parameters: Mapping[str, Values] | None = None) -> Rating:
         """Rates arrays. Parameters that are left out keep the design state."""

@@ -9,12 +9,13 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any, TypeVar
 
-from connectors.files.text import decode
 from pydantic import BaseModel, ValidationError
 
+from connectors.files.text import decode
 from models.kinds import find_kind, kind_names
 from twin import units
 from twin.errors import InputError, suggestion
+from twin.planning.terms import check_economics
 from twin.plant import Plant
 from twin.plant_tables import build_plant, join_dotted_names
 from twin.settings import FORMAT, Settings
@@ -124,11 +125,16 @@ def _plant_of(document: dict[str, Any], text: str, source: str) -> Plant:
         spec = _validated(kind.spec_type, own)
         model = kind(spec)
         settings = _validated(Settings, join_dotted_names(common, model))
-        digest = hashlib.sha256(json.dumps(document, sort_keys=True, default=str).encode()).hexdigest()[:12]
-        return build_plant(source, text, digest, model, spec, settings)
+        plant = build_plant(source, text, (_fingerprint(document), _fingerprint(own)), model, spec, settings)
     except ValueError as error:
         message = str(error).rstrip()
         raise InputError(f"{source}: {message}{'' if message.endswith(('.', '?')) else '.'}") from None
+    check_economics(plant)
+    return plant
+
+
+def _fingerprint(content: Mapping[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(content, sort_keys=True, default=str).encode()).hexdigest()[:12]
 
 
 def _validated(table: type[Table], content: Mapping[str, Any]) -> Table:

@@ -59,8 +59,10 @@ def _number(key: str, written: Written, quantity: q.Quantity) -> float:
         return units.parse_quantity(written, quantity)[0]
 
 
-def build_plant(source: str, text: str, fingerprint: str, model: Kind, spec: Spec, settings: Settings) -> Plant:
-    """Raises ValueError, naming the key."""
+def build_plant(
+    source: str, text: str, fingerprints: tuple[str, str], model: Kind, spec: Spec, settings: Settings
+) -> Plant:
+    """`fingerprints` are those of the whole file and of the design. Raises ValueError, naming the key."""
     signals = signals_of(model)
     for name, entry in settings.signals.items():
         if entry.unit is not None:
@@ -69,7 +71,8 @@ def build_plant(source: str, text: str, fingerprint: str, model: Kind, spec: Spe
     return Plant(
         source=source,
         text=text,
-        fingerprint=fingerprint,
+        fingerprint=fingerprints[0],
+        design_fingerprint=fingerprints[1],
         model=model,
         spec=spec,
         settings=settings,

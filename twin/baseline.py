@@ -1,0 +1,145 @@
+"""A baseline: the reference state fitted to a period, what it found, and its file."""
+
+import hashlib
+import json
+import os
+import re
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import TypeAdapter, ValidationError
+
+from twin.baseline_findings import findings
+from twin.errors import InputError
+from twin.fit.baseline_fit import fit_baseline
+from twin.fit.windows import SLOTS, Sums, table_of
+from twin.periods import iso, parse_period, parse_time
+from twin.plant import Plant
+from twin.readings import HOUR
+from twin.reference import Reference, design_reference
+from twin.screen.rows import Rows, Screen
+from twin.snapshots import Snapshots
+
+FORMAT = 1
+BLOCK = SLOTS * HOUR
+BATCH = 20_000
+"""Rows screened together."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Baseline(Reference):
+    plant: str
+    design: str
+    """The fingerprint of the plant's design, which the fitted parameters belong to."""
+    start: int
+    end: int
+    rows: int
+    findings: tuple[str, ...]
+
+    def to_json(self) -> dict[str, Any]:
+        content = {key: value for key, value in asdict(self).items() if key != "clean"}
+        return {"format": FORMAT, **content, "start": iso(self.start), "end": iso(self.end)}
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        Path(path).write_text(json.dumps(self.to_json(), indent=1, ensure_ascii=False) + "\n", encoding="utf-8")
+
+
+def choose_baseline(
+    plant: Plant, choice: "str | os.PathLike[str] | Baseline | None", snapshots: Snapshots
+) -> Baseline | None:
+    """`choice` is a period FROM/TO of the snapshots, or a saved baseline."""
+    if choice is None or isinstance(choice, Baseline):
+        return choice
+    text = os.fspath(choice)
+    if not is_period(text):
+        return read_baseline(text, plant)
+    start, end = parse_period(text, plant.settings.timezone)
+    if not snapshots.timed:
+        raise InputError(f"--baseline {text}: the data has no times. Leave the baseline out, or use hxtwin calibrate.")
+    period = snapshots.between(start, end)
+    if not len(period):
+        span = f"runs from {iso(snapshots.times[0])} to {iso(snapshots.times[-1])}" if len(snapshots) else "is empty"
+        raise InputError(f"--baseline {text}: has no rows. The data {span}; choose a period within it.")
+    screen, sums, design = Screen(), Sums(), design_reference(plant)
+    for first in range(0, len(period), BATCH):
+        gather(plant, sums, screen.rows(plant, design, period[first : first + BATCH]))
+    try:
+        return learn(plant, sums, design, start, end)
+    except ValueError as error:
+        raise InputError(f"--baseline {text}: {error}. Choose a period of steady, healthy running.") from None
+
+
+def is_period(text: str) -> bool:
+    """Whether a baseline is named by dates, even faulty ones, and not by a file."""
+    return not Path(text).is_file() and not text.lower().endswith(".json") and re.match(r"\s*\d", text) is not None
+
+
+def gather(plant: Plant, sums: Sums, rows: Rows) -> None:
+    """Adds the `ok` rows to what a baseline is learned from."""
+    steady = rows.statuses.having("ok")
+    sums.add(rows.times[steady] // BLOCK, table_of(plant, rows, steady))
+
+
+def learn(plant: Plant, sums: Sums, rated_with: Reference, start: int, end: int) -> Baseline:
+    """Raises ValueError where the period gives nothing to fit."""
+    if not len(sums.slots):
+        raise ValueError("none of its rows is ok")
+    windows = sums.whole(plant, BLOCK)
+    if np.isnan(windows.residuals).all():
+        raise ValueError("it has no reading of any output")
+    fit, rows = fit_baseline(plant, windows, rated_with), int(windows.rows.sum())
+    baseline = Baseline(
+        plant=plant.name,
+        design=plant.design_fingerprint,
+        start=start,
+        end=end,
+        rows=rows,
+        findings=tuple(findings(plant, fit, rows, len(windows))),
+        parameters=fit.parameters,
+        clean=fit.parameters,
+        offsets=fit.offsets,
+        noise=fit.noise,
+        noise_rows=fit.noise_rows,
+        doubts=fit.doubts,
+    )
+    rounded = [f"{value:.4g}" for value in fit.parameters.values()]
+    digest = hashlib.sha256(json.dumps([plant.design_fingerprint, start, end, rows, rounded]).encode()).hexdigest()
+    return replace(baseline, fingerprint=digest[:12])
+
+
+def read_baseline(path: str | os.PathLike[str], plant: Plant) -> Baseline:
+    remedy = "Give FROM/TO, or the baseline.json that hxtwin analyze wrote."
+    try:
+        content = json.loads(Path(path).read_bytes())
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}). {remedy}") from None
+    except (ValueError, RecursionError):
+        raise InputError(f"{path}: is not a baseline file. {remedy}") from None
+    return baseline_from_json(content, plant, os.fspath(path))
+
+
+def baseline_from_json(content: Any, plant: Plant, source: str) -> Baseline:
+    again = "Fit it again with hxtwin analyze --baseline FROM/TO."
+    try:
+        if content["format"] != FORMAT:
+            raise InputError(
+                f"{source}: has format {content['format']}, and this hxtwin reads {FORMAT}. Upgrade hxtwin."
+            )
+        times = {key: parse_time(content[key]) for key in ("start", "end")}
+        # A parameter that a later version adds to the kind keeps its design value.
+        parameters = plant.parameters | content["parameters"]
+        baseline = TypeAdapter(Baseline).validate_python(
+            content | times | {"parameters": parameters, "clean": parameters}
+        )
+        json.dumps(baseline.to_json(), allow_nan=False)
+    except InputError:
+        raise
+    except (KeyError, TypeError, ValueError, ValidationError):
+        raise InputError(f"{source}: is not a whole baseline file. {again}") from None
+    if baseline.design != plant.design_fingerprint:
+        raise InputError(
+            f"{source}: was fitted to another design (plant {baseline.plant}) than {plant.source}. {again}"
+        )
+    return baseline

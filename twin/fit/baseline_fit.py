@@ -1,0 +1,204 @@
+"""Fits a plant's difference from design, its sensors' offsets and their scatter to a period of steady running."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from models.arrays import Array
+from models.declaration import Parameter
+from twin.fit.least_squares import minimise
+from twin.fit.sensors import FREE, Sensors, covariance, error_directions, rate_points, respond, stretches, uncertainties
+from twin.fit.windows import Windows
+from twin.plant import Plant
+from twin.reference import USUAL_NOISE, Doubt, Offset, Reference
+
+MOST_WINDOWS = 120
+MOST_INDEPENDENT = 60.0
+"""However long the period, it counts as no more independent windows: the model's own errors do not average out."""
+LEAST_NOISE = 0.04
+NOISE_PRIOR_WINDOWS = 1.0
+"""The weight of `USUAL_NOISE` against the measured scatter."""
+MOST_DOUBTS = 12
+
+
+@dataclass(frozen=True)
+class BaselineFit:
+    parameters: dict[str, float]
+    deviations: dict[str, float]
+    """The standard deviation of each parameter that was fitted."""
+    offsets: dict[str, Offset]
+    noise: dict[str, float]
+    noise_rows: float
+    doubts: tuple[Doubt, ...]
+    typical: dict[str, float]
+    """The mean of each input and measured output."""
+
+
+def fit_baseline(plant: Plant, windows: Windows, rated_with: Reference) -> BaselineFit:
+    """`windows` do not overlap, and hold residuals against `rated_with`. Those with the commonest sensors are used."""
+    by_sensors: dict[Sensors, list[int]] = {}
+    for sensors, span in stretches(plant, windows):
+        by_sensors.setdefault(sensors, []).extend(range(span.start, span.stop))
+    sensors, chosen = max(by_sensors.items(), key=lambda item: (bool(item[0].outputs), len(item[1])))
+    windows = windows[np.array(chosen)[np.unique(np.linspace(0, len(chosen) - 1, MOST_WINDOWS).round().astype(int))]]
+    inputs = sensors.inputs_of(plant, windows)
+    outputs = rate_points(plant, sensors, sensors.outputs, inputs, rated_with.parameters)
+    values = np.column_stack([outputs + sensors.pick(plant, windows.residuals), inputs])
+    for column, name in enumerate(sensors.names):
+        values[:, column] = rated_with.as_read(name, values[:, column])
+    solved = np.isfinite(values).all(axis=1)
+    if not solved.any():
+        raise ValueError("the model cannot rate its mean inputs")
+    return _Problem(plant, sensors, values[solved], windows.rows[solved]).solve()
+
+
+class _Problem:
+    """The unknowns count in their prior standard deviations: the parameters, then each sensor's zero, then its gain."""
+
+    def __init__(self, plant: Plant, sensors: Sensors, values: Array, rows: Array) -> None:
+        self.plant, self.sensors, self.values, self.count = plant, sensors, values, len(sensors.outputs)
+        self.widths, self.spreads = sensors.widths(plant), uncertainties(plant, sensors.names, values)
+        self.usual_rows = float(np.median(rows))
+        self.fewer_rows = np.maximum(self.usual_rows / rows, 1.0)[:, None, None]
+        stated = [plant.uncertainty(name) for name in sensors.names]
+        self.gains = sensors.real * np.array([u.relative for u in stated])
+        typical = np.abs(values).mean(axis=0)
+        self.zeros = sensors.real * np.maximum([u.absolute for u in stated], self.gains * typical / 2)
+        self.fitted = list(plant.model.parameters)
+        effects = self.misfit(self.origin(), values[:: max(len(values) // 6, 1)])[1][:, :, : len(self.fitted)]
+        self.fitted = [
+            p
+            for p, seen in zip(self.fitted, np.nanmax(np.abs(effects), axis=(0, 1), initial=0) > 0.01, strict=True)
+            if seen
+        ]
+
+    def origin(self) -> Array:
+        return np.zeros(len(self.fitted) + 2 * len(self.sensors.names))
+
+    def prior(self, parameter: Parameter) -> float:
+        allowance = self.plant.parameters[parameter.name] if parameter.role == "fouling" else 0.0
+        return max(parameter.usual_range / 2, allowance)
+
+    def unpack(self, unknowns: Array) -> tuple[dict[str, float], Array, Array]:
+        """The parameters' changes, the zeros and the gains."""
+        changes, zeros, gains = np.split(unknowns, [len(self.fitted), len(self.fitted) + len(self.zeros)])
+        moved = {p.name: float(self.prior(p) * change) for p, change in zip(self.fitted, changes, strict=True)}
+        return moved, zeros * self.zeros, gains * self.gains
+
+    def parameters(self, unknowns: Array) -> dict[str, float]:
+        moved = self.unpack(unknowns)[0]
+        return {name: value + moved.get(name, 0.0) for name, value in self.plant.parameters.items()}
+
+    def offsets(self, unknowns: Array) -> dict[str, Offset]:
+        _, zeros, gains = self.unpack(unknowns)
+        each = zip(self.sensors.names, zeros, gains, self.widths, strict=True)
+        return {name: Offset(float(zero), float(gain)) for name, zero, gain, width in each if width != FREE}
+
+    def misfit(self, unknowns: Array, values: Array) -> tuple[Array, Array, Array]:
+        """The residuals in the outputs' uncertainties, their Jacobian, and the directions of the sensors' errors."""
+        sensors, (_, zeros, gains) = self.sensors, self.unpack(unknowns)
+        true, spreads = values - zeros - gains * values, uncertainties(self.plant, sensors.names, values)
+        directions = [{p.name: self.prior(p)} for p in self.fitted]
+        response = respond(
+            self.plant, sensors, sensors.outputs, true[:, self.count :], self.parameters(unknowns), directions
+        )
+        own = spreads[:, : self.count]
+        errors = error_directions(response.to_inputs, own)
+        per_unit = errors / spreads[:, None, :]
+        slopes = [
+            response.to_directions / own[:, :, None],
+            per_unit * self.zeros,
+            per_unit * (self.gains * values)[:, None, :],
+        ]
+        return (true[:, : self.count] - response.values) / own, -np.concatenate(slopes, axis=2), errors
+
+    def noise_of(self, errors: Array, noise: Array) -> Array:
+        return self.fewer_rows * covariance(errors, np.where(self.widths == FREE, 1.0, noise) * self.widths)
+
+    def solve(self) -> BaselineFit:
+        unknowns, noise = self.origin(), np.full(len(self.widths), USUAL_NOISE)
+        low, high = np.full(len(unknowns), -np.inf), np.full(len(unknowns), np.inf)
+        for index, p in enumerate(self.fitted):
+            low[index], high[index] = (
+                (bound - self.plant.parameters[p.name]) / self.prior(p) for bound in (p.low, p.high)
+            )
+        errors = np.nan_to_num(self.misfit(unknowns, self.values)[2])
+        worth = np.full(len(self.values), min(1.0, MOST_INDEPENDENT / len(self.values)))
+        for _ in range(2):
+            whiten = np.linalg.inv(np.linalg.cholesky(self.noise_of(errors, noise))) * np.sqrt(worth)[:, None, None]
+
+            def evaluate(trial: Array, whiten: Array = whiten) -> tuple[Array, Array]:
+                residuals, jacobian, _ = self.misfit(trial, self.values)
+                weighted = (whiten @ jacobian).reshape(-1, len(trial))
+                return np.append(whiten @ residuals[:, :, None], trial), np.concatenate([weighted, np.eye(len(trial))])
+
+            unknowns = minimise(evaluate, unknowns, low, high, tolerance=2e-3)
+            residuals, jacobian, errors = self.misfit(unknowns, self.values)
+            if not np.isfinite(jacobian).all():
+                raise ValueError("the model cannot follow its readings")
+            noise = self.measure_noise(residuals, errors, noise)
+            white = np.linalg.solve(np.linalg.cholesky(self.noise_of(errors, noise)), residuals[:, :, None])[:, :, 0]
+            worth = _worth(white)
+        whiten = np.linalg.inv(np.linalg.cholesky(self.noise_of(errors, noise))) * np.sqrt(worth)[:, None, None]
+        weighted = (whiten @ jacobian).reshape(-1, len(unknowns))
+        posterior = np.linalg.inv(weighted.T @ weighted + np.eye(len(unknowns)))
+        names = self.sensors.names
+        return BaselineFit(
+            parameters=self.parameters(unknowns),
+            deviations=self.unpack(np.sqrt(np.diag(posterior)))[0],
+            offsets=self.offsets(unknowns),
+            noise={
+                name: float(level)
+                for name, level, width in zip(names, noise, self.widths, strict=True)
+                if width != FREE
+            },
+            noise_rows=self.usual_rows,
+            doubts=self.doubts(unknowns, posterior),
+            typical=dict(zip(names, map(float, self.values.mean(axis=0)), strict=True)),
+        )
+
+    def measure_noise(self, residuals: Array, errors: Array, noise: Array) -> Array:
+        """Each sensor's share of the scatter, by a fixed-point step of maximum likelihood, repeated."""
+        directions = errors * self.widths * np.sqrt(self.fewer_rows)
+        # The fit has used up about two windows' worth of the residuals.
+        unused = max(len(residuals) - 2, 0) / len(residuals)
+        for _ in range(30):
+            along = directions.mT @ np.linalg.inv(self.noise_of(errors, noise))
+            found = (np.einsum("tsm,tm->ts", along, residuals) ** 2).sum(axis=0) * noise**4
+            room = np.einsum("tsm,tms->s", along, directions) * noise**2 * unused
+            pooled = (found.sum() + NOISE_PRIOR_WINDOWS * USUAL_NOISE**2) / (
+                room[self.widths != FREE].sum() + NOISE_PRIOR_WINDOWS
+            )
+            noise = np.maximum(
+                np.sqrt((found + NOISE_PRIOR_WINDOWS * pooled) / (room + NOISE_PRIOR_WINDOWS)), LEAST_NOISE
+            )
+        return noise
+
+    def doubts(self, unknowns: Array, posterior: Array) -> tuple[Doubt, ...]:
+        """The few directions of the posterior that move the outputs, here and at other loads, seasons and states."""
+        count, design = self.count, np.array([self.plant.design[name] for name in self.sensors.names])
+        middle = self.values.mean(axis=0)
+        probes = [*self.values[:: max(len(self.values) // 8, 1)], design]
+        for column in range(count, len(design)):
+            for sign in (-1, 1) if self.widths[column] == 1 else ():
+                probes.append(middle + sign * 15 * self.spreads[:, column].mean() * np.eye(len(design))[column])
+        values = np.array(probes)
+        values[:, :count] = rate_points(
+            self.plant, self.sensors, self.sensors.outputs, values[:, count:], self.parameters(unknowns)
+        )
+        _, jacobian, errors = self.misfit(unknowns, values[np.isfinite(values).all(axis=1)])
+        usable = np.isfinite(jacobian).all(axis=(1, 2))
+        root = np.linalg.cholesky(posterior)
+        effects = np.linalg.solve(np.linalg.cholesky(covariance(errors[usable], self.widths)), jacobian[usable] @ root)
+        _, sizes, axes = np.linalg.svd(effects.reshape(-1, len(unknowns)), full_matrices=False)
+        needed = 1 + int(np.searchsorted(np.cumsum(sizes**2), 0.995 * (sizes**2).sum()))
+        return tuple(Doubt(self.unpack(d)[0], self.offsets(d)) for d in axes[: min(needed, MOST_DOUBTS)] @ root.T)
+
+
+def _worth(white: Array) -> Array:
+    """What each window counts for: less where neighbours err alike, and less again for a wild one."""
+    windows = len(white)
+    alike = (white[1:] * white[:-1]).sum(axis=0) / np.maximum((white**2).sum(axis=0), 1e-12)
+    correlation = float(np.clip(alike.max(), 0.0, 0.95)) if windows > 8 else 0.0
+    independent = min(max(windows * (1 - correlation) / (1 + correlation), 1.0), MOST_INDEPENDENT)
+    return np.asarray(independent / windows / np.maximum((white**2).mean(axis=1) / 6, 1.0))

@@ -1,0 +1,121 @@
+"""Decides what a set of sensors can estimate: which sections have a figure of their own, and which share one."""
+
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from models.arrays import Array, Values
+from models.declaration import Parameter, qualified
+from twin.fit.sensors import Sensors, covariance, error_directions, respond, uncertainties
+from twin.plant import Plant
+
+TRACKED = ("fouling", "pressure_drop_factor", "condition")
+"""The roles of the parameters that change in service."""
+WIDE, NARROW = 5.0, 0.3
+"""Prior standard deviations of a state: one that the data decides, and one that it hardly sees."""
+WEAK, UNSEEN = 0.35, 0.8
+"""Standard deviations of a state, from the sensors' whole uncertainty, above which it seeks a group, or has no figure."""
+ALIKE = 0.5
+
+
+@dataclass(frozen=True)
+class Group:
+    """Parameters that move together. Their state is 0 in the reference, and counts in `unit`."""
+
+    members: tuple[Parameter, ...]
+    unit: float
+    """For fouling, the whole resistance at the design point: a state of 0.1 costs about a tenth of U."""
+
+    @property
+    def role(self) -> str:
+        return self.members[0].role
+
+    @property
+    def sections(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(member.section for member in self.members))
+
+    @property
+    def label(self) -> str:
+        return "+".join(self.sections)
+
+    @property
+    def column(self) -> str:
+        return qualified(self.label, "fouling")
+
+    @property
+    def direction(self) -> dict[str, float]:
+        return {member.name: self.unit for member in self.members}
+
+
+@dataclass(frozen=True)
+class Layout:
+    sensors: Sensors
+    groups: tuple[Group, ...]
+    priors: Array
+    blind: frozenset[str]
+    """Outputs that change only with what these sensors do not see."""
+
+    def parameters(self, reference: dict[str, float], states: Array) -> dict[str, Values]:
+        """`states` has a column for each group, and may have a row for each point."""
+        moved: dict[str, Values] = dict(reference)
+        for group, state in zip(self.groups, states.T, strict=True):
+            moved |= {member.name: reference[member.name] + group.unit * state for member in group.members}
+        return moved
+
+
+def lay_out(plant: Plant, sensors: Sensors) -> Layout:
+    """Judged at the design point, so that the same sensors always give the same columns."""
+    singles = [Group((p,), _unit(plant, p)) for p in plant.model.parameters if p.role in TRACKED]
+    outputs = [*sensors.outputs, *(o.name for o in plant.model.outputs if o.name not in sensors.outputs)]
+    point = np.array([[plant.design[name] for name in sensors.inputs]])
+    response = respond(plant, sensors, outputs, point, plant.parameters, [group.direction for group in singles])
+    slopes, count = np.nan_to_num(response.to_directions[0]), len(sensors.outputs)
+    spreads = uncertainties(plant, sensors.outputs, response.values[:, :count])
+    errors = covariance(error_directions(np.nan_to_num(response.to_inputs), spreads)[0], sensors.widths(plant))
+    seen = np.linalg.solve(np.linalg.cholesky(errors), slopes[:count] / spreads.T)
+
+    visible = np.linalg.norm(seen, axis=0) > (0.02 if sum(g.role == "fouling" for g in singles) == 1 else 0.2)
+    visible &= np.linalg.norm(seen, axis=0) > _least_effect(singles)
+    groups, seen = _merge([g for g, v in zip(singles, visible, strict=True) if v], seen[:, visible])
+    several = sum(group.role == "fouling" for group in groups) > 1
+    priors = np.where((_deviations(seen) > UNSEEN) & several, NARROW, WIDE)
+    effects = np.abs(slopes)
+    unseen, known = (effects[:, which].max(axis=1, initial=0) for which in (~visible, visible))
+    return Layout(sensors, tuple(groups), priors, frozenset(np.array(outputs, dtype=object)[unseen > 3 * known]))
+
+
+def _least_effect(groups: list[Group]) -> Array:
+    """A pressure drop or a condition is followed only where a sensor sees it clearly, not through a side effect."""
+    return np.array([0.0 if group.role == "fouling" else 0.3 for group in groups])
+
+
+def _unit(plant: Plant, parameter: Parameter) -> float:
+    if parameter.role != "fouling":
+        return 4 * parameter.usual_range
+    section = next(section for section in plant.model.sections if section.fouling == parameter.name)
+    return section.area / plant.design[section.ua]
+
+
+def _deviations(seen: Array) -> Array:
+    return np.sqrt(np.diag(np.linalg.inv(seen.T @ seen + np.eye(seen.shape[1]) / WIDE**2)))
+
+
+def _merge(groups: list[Group], seen: Array) -> tuple[list[Group], Array]:
+    """Joins the two weak groups that look most alike, again and again."""
+    while groups:
+        shapes = seen / np.linalg.norm(seen, axis=0)
+        pairs = [
+            (round(float(shapes[:, a] @ shapes[:, b]), 9), -int(a), -int(b))
+            for a, b in combinations(np.flatnonzero(_deviations(seen) > WEAK), 2)
+            if groups[a].role == groups[b].role != "condition"
+        ]
+        if not pairs or max(pairs)[0] < ALIKE:
+            break
+        first, second = (-index for index in max(pairs)[1:])
+        unit = min(groups[first].unit, groups[second].unit)
+        seen[:, first] = unit * (seen[:, first] / groups[first].unit + seen[:, second] / groups[second].unit)
+        groups[first] = Group(groups[first].members + groups[second].members, unit)
+        del groups[second]
+        seen = np.delete(seen, second, axis=1)
+    return groups, seen

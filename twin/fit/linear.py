@@ -1,0 +1,180 @@
+"""The fit of many windows at once, with the model made linear about one fitted point.
+
+Residuals are in uncertainties of the outputs: residual = slopes @ (state - point's state) + errors @ sensor errors.
+"""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+
+from models.arrays import Array, Mask
+from twin.fit.layout import Layout
+from twin.fit.sensors import FREE, covariance, error_directions, rate_points, respond, uncertainties
+from twin.fit.windows import Windows
+from twin.plant import Plant
+from twin.reference import USUAL_NOISE, Reference
+
+MODEL_ERROR = 0.025
+"""The share of any departure from the reference that the model may put in the wrong place."""
+SEPARABLE = 0.15
+"""A sensor's error can be told from a change of the plant if this share of it is left after the best such change."""
+LARGEST_ERROR = 40.0
+"""In uncertainties of the sensor."""
+
+
+@dataclass
+class Point:
+    state: Array
+    input_errors: Array
+
+
+@dataclass(frozen=True)
+class Linear:
+    """The first axis is the window."""
+
+    solved: Mask
+    inputs: Array
+    """At the point: less their sensors' errors there."""
+    readings: Array
+    """The outputs that steady running at the mean inputs would show."""
+    spreads: Array
+    residual: Array
+    recent: Array
+    """What the last slot's residual adds to it."""
+    slopes: Array
+    errors: Array
+    rule_slopes: Array
+    """Of the output of each drift rule, in its own unit."""
+    biases: Array
+    """Lasting errors, independent and of one standard deviation each."""
+    noise: Array
+    """The covariance of what changes from window to window."""
+    stated: Array
+    """The covariance from the stated uncertainties."""
+    widths: Array
+    gain: Array
+    """Turns a residual into a change of state."""
+    weight: Array
+    parity: Array
+    """The weight of what no change of state explains."""
+
+
+def linearise(
+    plant: Plant, reference: Reference, layout: Layout, windows: Windows, point: Point, left_out: Collection[str]
+) -> Linear:
+    sensors, groups, count = layout.sensors, len(layout.groups), len(layout.sensors.outputs)
+    means = sensors.inputs_of(plant, windows)
+    input_spreads = uncertainties(plant, sensors.inputs, means)
+    inputs = means - point.input_errors * input_spreads
+    outputs = [*sensors.outputs, *(drift.rule.output for drift in plant.rules.drifts)]
+    directions = [*(group.direction for group in layout.groups), *(doubt.parameters for doubt in reference.doubts)]
+    state = layout.parameters(reference.parameters, point.state)
+    response = respond(plant, sensors, outputs, inputs, state, directions)
+    moved = point.state.any() or point.input_errors.any()
+    expected = rate_points(plant, sensors, sensors.outputs, means, reference.parameters) if moved else response.values
+    readings = expected[:, :count] + sensors.pick(plant, windows.residuals)
+
+    solved = np.isfinite(readings).all(axis=1)
+    for part in (response.to_inputs, response.to_directions):
+        solved &= np.isfinite(part).all(axis=(1, 2))
+    readings, values = (np.where(solved[:, None], part[:, :count], 0.0) for part in (readings, response.values))
+    to_inputs, to_directions = (
+        np.where(solved[:, None, None], p, 0.0) for p in (response.to_inputs, response.to_directions)
+    )
+    spreads = uncertainties(plant, sensors.outputs, values)
+    to_inputs *= (input_spreads / uncertainties(plant, sensors.inputs, inputs))[:, None, :]
+    errors = error_directions(to_inputs, spreads)
+    slopes, doubted = np.split(to_directions[:, :count] / spreads[:, :, None], [groups], axis=2)
+    residual = (readings - values) / spreads + errors[:, :, count:] @ point.input_errors
+
+    widths = np.where([name in left_out for name in sensors.names], FREE, sensors.widths(plant))
+    free = widths == FREE
+    stated = covariance(errors, np.where(free, 0.0, widths))
+    unknown = covariance(errors, np.where(free, FREE, 0.0))
+    weight = np.linalg.inv(stated + unknown)
+    gain = np.linalg.solve(slopes.mT @ weight @ slopes + np.diag(layout.priors**-2.0), slopes.mT @ weight)
+
+    scatter = np.array([reference.noise.get(name, USUAL_NOISE) for name in sensors.names]) * np.where(free, 0.0, widths)
+    fewer_rows = np.maximum(reference.noise_rows / windows.rows, 1.0)[:, None, None]
+    departure = quadratic(residual, weight) + quadratic(slopes @ point.state, weight)
+    noise = fewer_rows * covariance(errors, scatter) + unknown + MODEL_ERROR**2 * departure[:, None, None] * stated
+    per_unit = errors / np.concatenate([spreads, input_spreads], axis=1)[:, None, :]
+    offsets = _doubted_offsets(reference, sensors.names, np.concatenate([readings, means], axis=1))
+    uncalibrated = ~free & np.array([name not in reference.offsets for name in sensors.names])
+    return Linear(
+        solved=solved,
+        inputs=inputs,
+        readings=readings,
+        spreads=spreads,
+        residual=residual,
+        recent=sensors.pick(plant, windows.recent - windows.residuals) / spreads,
+        slopes=slopes,
+        errors=errors,
+        rule_slopes=to_directions[:, count:, :groups],
+        biases=np.concatenate([doubted + per_unit @ offsets, (errors * widths)[:, :, uncalibrated]], axis=2),
+        noise=noise,
+        stated=stated,
+        widths=widths,
+        gain=gain,
+        weight=weight,
+        parity=weight - weight @ slopes @ gain,
+    )
+
+
+def _doubted_offsets(reference: Reference, names: tuple[str, ...], values: Array) -> Array:
+    """By window, sensor and doubt."""
+    zeros, gains = np.zeros((2, len(names), len(reference.doubts)))
+    for column, doubt in enumerate(reference.doubts):
+        for row, name in enumerate(names):
+            if name in doubt.offsets:
+                zeros[row, column], gains[row, column] = doubt.offsets[name].zero, doubt.offsets[name].gain
+    return np.asarray(zeros + gains * values[:, :, None])
+
+
+def quadratic(vectors: Array, matrices: Array) -> Array:
+    return np.maximum(np.einsum("ti,tij,tj->t", vectors, matrices, vectors), 0.0)
+
+
+def applied(matrices: Array, vectors: Array) -> Array:
+    return np.asarray(np.einsum("tij,tj->ti", matrices, vectors))
+
+
+@dataclass(frozen=True)
+class Blame:
+    """What follows if one sensor alone is wrong and the plant is free to change. The axes are window and sensor."""
+
+    separable: Mask
+    sizes: Array
+    """The sensor's error, in its uncertainties. For one that is left out, the error that the others give it."""
+    scores: Array
+    """The error in its own standard deviations."""
+    leftover: Array
+    """The squared disagreement that is left, in stated uncertainties."""
+    disagreement: Array
+    """That with no sensor blamed, by window."""
+    size_gain: Array
+    """Turns a residual into `sizes`."""
+    shifts: Array
+    """The change of state that an error of one uncertainty feigns, by window, group and sensor."""
+
+
+def blame(linear: Linear, real: Mask) -> Blame:
+    pulls = linear.errors.mT @ linear.parity
+    information = np.einsum("tsm,tms->ts", pulls, linear.errors)
+    whole = np.einsum("tms,tms->ts", linear.errors, linear.weight @ linear.errors)
+    free = linear.widths == FREE
+    separable = real & ~free & (information > SEPARABLE**2 * whole) & (information > LARGEST_ERROR**-2.0)
+    size_gain = pulls * np.where(free, FREE**2, separable / np.maximum(information, 1e-12))[:, :, None]
+    sizes = applied(size_gain, linear.residual)
+    variances = np.einsum("tsm,tsm->ts", size_gain @ (linear.noise + covariance(linear.biases)), size_gain)
+    disagreement = quadratic(linear.residual, linear.parity)
+    return Blame(
+        separable=separable,
+        sizes=sizes,
+        scores=np.where(separable, np.abs(sizes) / np.sqrt(np.maximum(variances, 1e-300)), 0.0),
+        leftover=np.maximum(disagreement[:, None] - separable * information * sizes**2, 0.0),
+        disagreement=disagreement,
+        size_gain=size_gain,
+        shifts=linear.gain @ linear.errors,
+    )

@@ -1,0 +1,130 @@
+"""The sensors that a window has, and how an error of each shows in the residuals."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from models.arrays import Array, Mask, Values
+from twin.fit.windows import Windows, measurable
+from twin.plant import Plant
+
+FREE = 300.0
+"""The uncertainty of a value that is not known at all, in those of its sensor."""
+ASSUMED = 3.0
+"""That of an input taken from the design."""
+INPUT_STEP = 0.01
+LOW_END = 0.25
+"""Below this share of its design value, a meter's error no longer shrinks with its reading."""
+
+
+@dataclass(frozen=True)
+class Sensors:
+    outputs: tuple[str, ...]
+    """Those that are measured."""
+    inputs: tuple[str, ...]
+    """All but those that the kind solves."""
+    unread: frozenset[str]
+    """The inputs that are inferred or taken from the design."""
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.outputs + self.inputs
+
+    @property
+    def real(self) -> Mask:
+        return np.array([name not in self.unread for name in self.names])
+
+    def widths(self, plant: Plant) -> Array:
+        """How far each value can be trusted, in its uncertainties."""
+        unread = {i.name: ASSUMED if i.without_sensor == "design" else FREE for i in plant.model.inputs}
+        return np.array([unread[name] if name in self.unread else 1.0 for name in self.names])
+
+    def inputs_of(self, plant: Plant, windows: Windows) -> Array:
+        return windows.inputs[:, [i.name in self.inputs for i in plant.model.inputs]]
+
+    def pick(self, plant: Plant, residuals: Array) -> Array:
+        """The columns of the measured outputs."""
+        return residuals[:, [name in self.outputs for name in measurable(plant)]]
+
+
+def stretches(plant: Plant, windows: Windows) -> Iterator[tuple[Sensors, slice]]:
+    """Runs of windows that have the same sensors."""
+    marks = np.concatenate([~np.isnan(windows.residuals), ~np.isnan(windows.inputs), windows.read > 0.5], axis=1)
+    changes = 1 + np.flatnonzero((marks[1:] != marks[:-1]).any(axis=1))
+    outputs, inputs = np.array(measurable(plant), dtype=object), np.array([i.name for i in plant.model.inputs], object)
+    for start, end in pairwise([0, *changes, len(windows)] if len(windows) else []):
+        measured, given, read = np.split(marks[start], [len(outputs), len(outputs) + len(inputs)])
+        sensors = Sensors(tuple(outputs[measured]), tuple(inputs[given]), frozenset(inputs[given & ~read]))
+        yield sensors, slice(start, end)
+
+
+def uncertainties(plant: Plant, names: Sequence[str], values: Array) -> Array:
+    """Of each column of `values`."""
+    spreads = np.empty_like(values)
+    for column, name in enumerate(names):
+        size = np.maximum(np.abs(values[:, column]), LOW_END * abs(plant.design[name]))
+        spreads[:, column] = np.maximum(plant.uncertainty(name).at(size), 1e-12)
+    return spreads
+
+
+@dataclass(frozen=True)
+class Response:
+    """Outputs at some points, and their slopes. The axes are point, output, and input or direction."""
+
+    values: Array
+    to_inputs: Array
+    """For one uncertainty of each input."""
+    to_directions: Array
+
+
+def respond(
+    plant: Plant,
+    sensors: Sensors,
+    outputs: Sequence[str],
+    inputs: Array,
+    parameters: Mapping[str, Values],
+    directions: Sequence[Mapping[str, float]],
+    step: float = 1e-4,
+) -> Response:
+    """Forward differences, all in one call of the model. A direction is a change of some parameters."""
+    points, count = inputs.shape
+    cases = 1 + count + len(directions)
+    varied = np.repeat(inputs[np.newaxis], cases, axis=0)
+    nudges = INPUT_STEP * uncertainties(plant, sensors.inputs, inputs)
+    for column in range(count):
+        varied[1 + column, :, column] += nudges[:, column]
+    state: dict[str, Values] = {}
+    for name, value in parameters.items():
+        moves = np.array([0.0] * (1 + count) + [step * direction.get(name, 0.0) for direction in directions])
+        fixed = not moves.any() and not isinstance(value, np.ndarray)
+        state[name] = value if fixed else (moves[:, np.newaxis] + np.broadcast_to(value, points)).ravel()
+    rated = plant.rating({name: varied[:, :, i].ravel() for i, name in enumerate(sensors.inputs)}, state).outputs
+    table = np.array([rated[name] for name in outputs]).reshape(len(outputs), cases, points).transpose(2, 0, 1)
+    changes = table[:, :, 1:] - table[:, :, :1]
+    return Response(table[:, :, 0], changes[:, :, :count] / INPUT_STEP, changes[:, :, count:] / step)
+
+
+def rate_points(
+    plant: Plant, sensors: Sensors, outputs: Sequence[str], inputs: Array, parameters: Mapping[str, Values]
+) -> Array:
+    """A row for each point and a column for each output."""
+    rated = plant.rating(dict(zip(sensors.inputs, inputs.T, strict=True)), parameters).outputs
+    return np.array([rated[name] for name in outputs]).reshape(len(outputs), len(inputs)).T
+
+
+def error_directions(to_inputs: Array, spreads: Array) -> Array:
+    """What each sensor adds to the residuals by reading one uncertainty too high.
+
+    Residuals are in uncertainties of the outputs, `spreads`. The axes are point, output and sensor.
+    """
+    points, outputs = spreads.shape
+    own = np.broadcast_to(np.eye(outputs), (points, outputs, outputs))
+    return np.concatenate([own, -to_inputs[:, :outputs] / spreads[:, :, np.newaxis]], axis=2)
+
+
+def covariance(directions: Array, sizes: Array | float = 1.0) -> Array:
+    """Of the sum of independent errors along the last axis."""
+    scaled = directions * sizes
+    return np.asarray(scaled @ scaled.mT)

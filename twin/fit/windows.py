@@ -1,0 +1,119 @@
+"""Averages steady rows over trailing windows, as mean inputs and mean differences from expected."""
+
+from dataclasses import dataclass, field, fields
+
+import numpy as np
+from numpy.typing import NDArray
+
+from models.arrays import Array, Mask
+from twin.plant import Plant
+from twin.readings import HOUR, SECOND, Times
+from twin.screen.rows import Rows
+from twin.snapshots import interval_of
+
+SLOTS = 3
+"""A window is so many whole slots, and the start of the next."""
+YOUNG = 6
+"""A window of so few rows is fitted again at each new one."""
+
+
+def slot_of(plant: Plant) -> int:
+    """The time between fits: an hour, or less where a rule's delay is short."""
+    delays = [drift.timing.delay for drift in (*plant.rules.drifts, *plant.rules.fouling.values())]
+    return max(min([HOUR, *(round(delay * SECOND / 6) for delay in delays)]), interval_of(plant))
+
+
+def measurable(plant: Plant) -> list[str]:
+    return [output.name for output in plant.model.outputs if output.measurable]
+
+
+@dataclass(frozen=True)
+class Windows:
+    """A row per window. A mean is NaN where under half of the window's rows had the value."""
+
+    times: Times
+    rows: Array
+    inputs: Array
+    """A column for each of the model's inputs."""
+    read: Array
+    """The share of rows in which each input came from a sensor."""
+    residuals: Array
+    """Reading less expected, a column for each measurable output."""
+    recent: Array
+    """The residuals of the last slot alone."""
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def __getitem__(self, which: slice | Mask | NDArray[np.intp]) -> "Windows":
+        return Windows(*(getattr(self, f.name)[which] for f in fields(self)))
+
+
+def table_of(plant: Plant, rows: Rows, chosen: Mask) -> Array:
+    """What windows average, side by side: inputs, whether each was read, residuals."""
+    inputs, outputs = [i.name for i in plant.model.inputs], measurable(plant)
+    table = np.full((int(chosen.sum()), 2 * len(inputs) + len(outputs)), np.nan)
+    for column, name in enumerate(inputs):
+        table[:, column] = rows.inputs[name][chosen]
+        table[:, len(inputs) + column] = ~np.isnan(rows.readings[name][chosen]) if name in rows.readings else 0
+    for column, name in enumerate(outputs, 2 * len(inputs)):
+        if name in rows.readings:
+            table[:, column] = (rows.readings[name] - rows.expected[name])[chosen]
+    return table
+
+
+@dataclass
+class Sums:
+    """Rows added up by slot. The first half of `totals` holds the sums of a table's columns, the second their counts."""
+
+    slots: Times = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
+    totals: Array = field(default_factory=lambda: np.zeros((0, 0)))
+
+    def _joined(self, slots: Times, table: Array) -> tuple[Times, Array]:
+        present = ~np.isnan(table)
+        new = np.concatenate([np.where(present, table, 0.0), present], axis=1)
+        return np.concatenate([self.slots, slots]), np.concatenate([self.totals.reshape(-1, new.shape[1]), new])
+
+    def _keep(self, slots: Times, totals: Array) -> None:
+        starts = np.flatnonzero(np.diff(slots, prepend=slots[0] - 1))
+        self.slots, self.totals = slots[starts], np.add.reduceat(totals, starts)
+
+    def add(self, slots: Times, table: Array) -> None:
+        if len(slots):
+            self._keep(*self._joined(slots, table))
+
+    def whole(self, plant: Plant, length: int) -> Windows:
+        """A window for each slot, of which `length` is the duration."""
+        return _windows(plant, self.slots * length, self.totals, self.totals)
+
+    def trailing(self, plant: Plant, times: Times, table: Array) -> tuple[NDArray[np.intp], Windows]:
+        """The rows at which a fit is due, and the window that ends with each. There must be a row."""
+        known = len(self.slots)
+        slots, totals = self._joined(times // slot_of(plant), table)
+        running = np.concatenate([np.zeros((1, totals.shape[1])), np.cumsum(totals, axis=0)])
+        rows = running[:, _count_column(plant, totals)]
+        first = np.searchsorted(slots, slots - SLOTS)
+        due = (np.diff(slots, prepend=slots[0] - 1) > 0) | (rows[1:] - rows[first] <= YOUNG)
+        ends = known + np.flatnonzero(due[known:])
+        last_slot = np.searchsorted(slots, slots[ends] - 1)
+        self._keep(slots[first[-1] :], totals[first[-1] :])
+        sums, recent = running[ends + 1] - running[first[ends]], running[ends + 1] - running[last_slot]
+        return ends - known, _windows(plant, times[ends - known], sums, recent)
+
+
+def _count_column(plant: Plant, totals: Array) -> int:
+    """That of a column which every row has."""
+    return int(totals.shape[1]) // 2 + len(plant.model.inputs)
+
+
+def _windows(plant: Plant, times: Times, totals: Array, recent_totals: Array) -> Windows:
+    def means(of: Array) -> Array:
+        sums, counts = np.split(of, 2, axis=1)
+        enough = 2 * counts > of[:, [_count_column(plant, of)]]
+        return np.where(enough, sums / np.maximum(counts, 1), np.nan)
+
+    count = len(plant.model.inputs)
+    inputs, read, residuals = np.split(means(totals), [count, 2 * count], axis=1)
+    recent = means(recent_totals)[:, 2 * count :]
+    rows = totals[:, _count_column(plant, totals)]
+    return Windows(times, rows, inputs, read, residuals, np.where(np.isnan(recent), residuals, recent))
