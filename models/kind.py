@@ -35,6 +35,8 @@ class Kind(ABC):
     limits: tuple[Limit, ...] = ()
     anchors: ClassVar[Mapping[str, str]] = {}
     """For a plant-file key, the key that must take its old value when a what-if changes it."""
+    unscaled: Mapping[str, float] = {}
+    """For a plant-file key that a correlation is scaled to pass through, what the correlation alone gives there."""
     settling_time: float = 1800.0
     """Seconds after a load step until the plant is steady."""
 
