@@ -114,6 +114,7 @@ class SolidsHeater(Kind):
         if fault := design.first_fault():
             raise ValueError(f"at the design point, {fault.reason}. Check [solids] and [steam]")
         self._design_duty, drop = float(design.outputs["duty"][0]), float(design.outputs["steam_pressure_drop"][0])
+        self.unscaled = {"steam.design_pressure_drop": drop}
         self._drop_scale = (spec.steam.design_pressure_drop or drop) / drop
 
     def _bed_volume(self) -> float:

@@ -1,1 +1,67 @@
-COMMANDS = ()
+"""`hxtwin check`, `rate` and `size`: the plant on paper."""
+
+import json
+from typing import Annotated
+
+from typer import Argument, Exit, Option, echo
+
+PlantName = Annotated[str, Argument(metavar="PLANT", help="A plant file, or the name of an example.")]
+Changes = Annotated[
+    list[str] | None,
+    Option(
+        "--set",
+        metavar="NAME=VALUE",
+        help='An input, a parameter or a plant-file key, as in "coolant_flow=25 t/h". A bare number is in °C or SI.',
+    ),
+]
+AsJson = Annotated[bool, Option("--json", help="Print JSON, in °C and SI units.")]
+
+
+def check(
+    plant: PlantName,
+    changes: Changes = None,
+    as_json: AsJson = False,
+    strict: Annotated[bool, Option("--strict", help="Exit with status 1 if there is any finding.")] = False,
+) -> None:
+    """Validate a plant file, and show its rating beside the datasheet."""
+    from twin.design import audit, point, report
+    from twin.plant_file import load
+
+    result = audit.audit(point.point_of(load(plant), changes or ()))
+    echo(_json(report.audit_summary(result)) if as_json else report.audit_text(result))
+    if strict and result.findings:
+        raise Exit(1)
+
+
+def rate(plant: PlantName, changes: Changes = None, as_json: AsJson = False) -> None:
+    """Rate one operating point: by default the design point."""
+    from twin.design import audit, point, report
+    from twin.plant_file import load
+
+    rated = point.point_of(load(plant), changes or ())
+    echo(_json(rated.outputs) if as_json else report.rating_text(audit.audit(rated)))
+    for flag in rated.rating.flags_of() if as_json else ():
+        echo(f"hxtwin: warning: {flag}", err=True)
+
+
+def size(
+    plant: PlantName,
+    target: Annotated[str, Option(metavar="NAME=VALUE", help='The output wanted, as in "pressure=7 kPa".')],
+    vary: Annotated[str, Option(metavar="KEY", help="The plant-file key to solve for; or an input or a parameter.")],
+    changes: Changes = None,
+    as_json: AsJson = False,
+) -> None:
+    """Solve one plant-file key, such as a length or a number of rows, for a target output."""
+    from twin.design import audit, point, report, sizing
+    from twin.plant_file import load
+
+    sized = sizing.size(point.point_of(load(plant), changes or ()), target, vary)
+    result = audit.audit(sized.point)
+    echo(_json(report.sizing_summary(sized, result)) if as_json else report.sizing_text(sized, result))
+
+
+def _json(content: object) -> str:
+    return json.dumps(content, indent=2, allow_nan=False)
+
+
+COMMANDS = (check, rate, size)

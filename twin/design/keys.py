@@ -1,0 +1,84 @@
+"""Plant-file keys as the command line names them: what each holds, and the plant with one changed."""
+
+import tomllib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from pydantic import ValidationError
+
+from models import quantities as q
+from twin import units
+from twin.plant import Plant
+from twin.plant_file import _locate, key_of, with_keys
+from twin.settings import Settings
+
+
+@dataclass(frozen=True)
+class Key:
+    name: str
+    quantities: tuple[q.Quantity, ...]
+    """Those that it may be stated as. None, if it takes no unit."""
+    whole: bool
+
+
+def find_key(plant: Plant, name: str) -> Key | None:
+    """None if there is no such key. The file is read with a probe in the key's place, to see what is asked of it."""
+    probe = float("1.5")
+    quantities: list[q.Quantity] = []
+
+    def listen(value: object, *accepted: q.Quantity) -> tuple[float, q.Quantity]:
+        if value is probe:
+            quantities.extend(accepted)
+        return 1.0, accepted[0]
+
+    document = tomllib.loads(plant.text)
+    table, key = _locate(document, name, plant.source)
+    table[key] = probe
+    common = name.partition(".")[0] in Settings.model_fields
+    part = {key: value for key, value in document.items() if (key in Settings.model_fields) == common}
+    try:
+        (Settings if common else type(plant.spec)).model_validate(part, context=listen)
+        complaints = set()
+    except ValidationError as error:
+        complaints = {problem["type"] for problem in error.errors()}
+    if "extra_forbidden" in complaints:
+        return None
+    return Key(name, tuple(quantities), "int_from_float" in complaints)
+
+
+def key_names(plant: Plant) -> Iterator[str]:
+    """The dotted names of the kind's keys that the file sets."""
+    document = tomllib.loads(plant.text)
+    return _leaves({key: value for key, value in document.items() if key not in Settings.model_fields}, "")
+
+
+def _leaves(table: Mapping[str, Any], prefix: str) -> Iterator[str]:
+    for key, value in table.items():
+        if isinstance(value, list) and all(isinstance(item, dict) for item in value):
+            value = {item.get("name", position): item for position, item in enumerate(value)}
+        if isinstance(value, dict):
+            yield from _leaves(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}"
+
+
+def changed(plant: Plant, changes: Mapping[str, Any]) -> tuple[Plant, dict[str, Any]]:
+    """The plant with other keys, and all the keys that this took.
+
+    What was stated for the old geometry stays with it: a design point with its area, and a correlation's scale with the
+    pressure drop that gave it.
+    """
+    if not changes:
+        return plant, {}
+    anchors = {anchor: key for key, anchor in plant.model.anchors.items() if key in changes}
+    keys = {anchor: key_of(plant, key) for anchor, key in anchors.items() if key_of(plant, anchor) is None}
+    keys |= changes
+    result = with_keys(plant, keys)
+    rescaled = {}
+    for name, before in plant.model.unscaled.items():
+        ratio = result.model.unscaled.get(name, before) / before
+        if name not in changes and abs(ratio - 1) > 1e-9 and (stated := key_of(plant, name)) is not None:
+            number, unit = units.split_quantity(stated)
+            rescaled[name] = f"{number * ratio:.8g} {unit}"
+    return (with_keys(result, rescaled) if rescaled else result), keys | rescaled

@@ -1,0 +1,225 @@
+"""What rate, check and size print: text for people, and JSON in output units for scripts."""
+
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict
+from math import isfinite
+from typing import Any
+
+from models import quantities as q
+from twin import units
+from twin.design.audit import Audit, Comparison, LimitCheck, within
+from twin.design.point import Point
+from twin.design.sizing import Sized
+from twin.text_table import text_table
+
+
+def rating_text(audit: Audit) -> str:
+    point = audit.point
+    broken = [check for check in audit.limits if not check.holds]
+    return _blocks(
+        f"{point.plant.name}, at {'the point set' if point.inputs or point.parameters or point.keys else 'its design point'}",
+        _signals("Inputs", point, point.conditions),
+        _keys("Keys changed", point.keys),
+        _state(point),
+        _signals("Outputs", point, point.outputs),
+        _limits(point, broken),
+        _flags(audit),
+    )
+
+
+def audit_text(audit: Audit) -> str:
+    point = audit.point
+    shown = {comparison.signal for comparison in audit.comparisons}
+    others = {name: value for name, value in point.outputs.items() if name not in shown}
+    return _blocks(
+        f"{point.plant.source} is a valid plant file, of kind {point.plant.settings.kind}.",
+        _comparisons(audit),
+        _signals("Other outputs" if shown else "Rating (add a [datasheet] table to compare with)", point, others),
+        _dimensions(audit),
+        _limits(point, audit.limits),
+        _flags(audit),
+        _paybacks(audit),
+        _verdict(audit),
+    )
+
+
+def sizing_text(sized: Sized, audit: Audit) -> str:
+    variable, plant = sized.variable, sized.point.plant
+    reached = plant.show(sized.output, sized.point.outputs[sized.output])
+    rounding = f" (rounded up; the target was {plant.show(sized.output, sized.target)})" if variable.whole else ""
+    return _blocks(
+        f"{variable.name} = {variable.show(sized.value)} gives {sized.output} = {reached}{rounding}. "
+        f"It was {variable.show(variable.start)}.",
+        _keys("To keep it, set these keys in the plant file", sized.keys),
+        _dimensions(audit),
+        _signals("Outputs", sized.point, sized.point.outputs),
+        _limits(sized.point, audit.limits),
+        _flags(audit),
+    )
+
+
+def audit_summary(audit: Audit) -> dict[str, Any]:
+    return {
+        "plant": audit.point.plant.name,
+        "findings": audit.findings,
+        "datasheet": {
+            c.signal: {"promised": c.promised, "rated": c.rated, "agrees": c.agrees} for c in audit.comparisons
+        },
+        **_design_summary(audit),
+        "payback": {case: asdict(payback) for case, payback in audit.paybacks.items()},
+    }
+
+
+def sizing_summary(sized: Sized, audit: Audit) -> dict[str, Any]:
+    variable = sized.variable
+    return {
+        "key": variable.name,
+        "value": int(sized.value) if variable.whole else sized.value,
+        "unit": variable.quantity.unit,
+        "target": {sized.output: sized.target},
+        "plant_file": sized.keys,
+        **_design_summary(audit),
+    }
+
+
+def _design_summary(audit: Audit) -> dict[str, Any]:
+    return {
+        "outputs": audit.point.outputs,
+        "dimensions": {
+            f.name: {"value": _finite(f.value), "unit": f.quantity.unit, **_bounds(f.low, f.high), "holds": within(f)}
+            for f in audit.dimensions
+        },
+        "limits": [
+            {"signal": c.limit.signal, "rated": c.rated, **_bounds(c.limit.low, c.limit.high), "holds": c.holds}
+            | {"why": c.limit.why}
+            for c in audit.limits
+        ],
+        "flags": audit.flags,
+    }
+
+
+def _finite(value: float) -> float | None:
+    return float(value) if isfinite(value) else None
+
+
+def _bounds(low: float, high: float) -> dict[str, float | None]:
+    return {"low": _finite(low), "high": _finite(high)}
+
+
+def _blocks(*blocks: str) -> str:
+    return "\n\n".join(block for block in blocks if block)
+
+
+def _block(title: str, rows: Sequence[Sequence[str]], header: Sequence[str] = ()) -> str:
+    return f"{title}\n{text_table([header, *rows] if header else rows, indent='  ')}" if rows else ""
+
+
+def _signals(title: str, point: Point, values: Mapping[str, float]) -> str:
+    plant = point.plant
+    return _block(title, [(n, plant.show(n, value), plant.signals[n].description) for n, value in values.items()])
+
+
+def _keys(title: str, keys: Mapping[str, Any]) -> str:
+    return _block(title, [(f"{name} = {json.dumps(value, ensure_ascii=False)}",) for name, value in keys.items()])
+
+
+def _state(point: Point) -> str:
+    """The fouling that the rating assumes, and every parameter that is not at the kind's default."""
+    state = point.state
+    shown = (p for p in point.plant.model.parameters if p.role == "fouling" or state[p.name] != p.default)
+    return _block("State", [(p.name, units.show(state[p.name], p.quantity, p.quantity.unit)) for p in shown])
+
+
+def _comparisons(audit: Audit) -> str:
+    show = audit.point.plant.show
+    rows = [
+        (c.signal, show(c.signal, c.promised), show(c.signal, c.rated), _difference(c), "" if c.agrees else "DISAGREES")
+        for c in audit.comparisons
+    ]
+    return _block("Against the datasheet", rows, ("", "datasheet", "rating", "difference", ""))
+
+
+def _difference(comparison: Comparison) -> str:
+    excess = comparison.rated - comparison.promised
+    if comparison.quantity in (q.TEMPERATURE, q.TEMPERATURE_DIFFERENCE):
+        return f"{round(excess, 1) + 0:+.1f} K"
+    if comparison.quantity == q.FRACTION:
+        return f"{round(100 * excess, 1) + 0:+.1f} points"
+    return f"{round(100 * excess / abs(comparison.promised), 1) + 0:+.1f} %" if comparison.promised else ""
+
+
+def _span(low: str, high: str) -> str:
+    """A bound that is infinite is shown as "-"."""
+    if low == "-":
+        return "" if high == "-" else f"at most {high}"
+    return f"at least {low}" if high == "-" else f"{low} to {high}"
+
+
+def _dimensions(audit: Audit) -> str:
+    rows = []
+    for figure in audit.dimensions:
+        unit = units.friendly_unit(figure.quantity, figure.value)
+        value, low, high = (units.show(x, figure.quantity, unit) for x in (figure.value, figure.low, figure.high))
+        rows.append((figure.name, value, _span(low, high), "" if within(figure) else "OUTSIDE"))
+    return _block("Dimensions and checks", rows)
+
+
+def _limits(point: Point, checks: Iterable[LimitCheck]) -> str:
+    rows = []
+    for check in checks:
+        limit = check.limit
+        value, low, high = (point.plant.show(limit.signal, x) for x in (check.rated, limit.low, limit.high))
+        way = "low" if check.rated < limit.low else "high"
+        if point.plant.signals[limit.signal].quantity == q.TEMPERATURE:
+            way = {"low": "cold", "high": "hot"}[way]
+        rows.append(
+            (limit.signal, value, _span(low, high), "holds" if check.holds else f"BROKEN, too {way}: {limit.why}")
+        )
+    return _block("Limits", rows)
+
+
+def _flags(audit: Audit) -> str:
+    return _block("Warnings", [(flag,) for flag in audit.flags])
+
+
+def _paybacks(audit: Audit) -> str:
+    plant = audit.point.plant
+    economics = plant.settings.economics
+    earning = [output.name for output in plant.model.outputs if output.worth in ("heat", "power", "steam")]
+    figures = {"rated": audit.point.outputs, "promised": audit.point.outputs | plant.datasheet}
+
+    def money(amount: float) -> str:
+        number = f"{amount / 1e6:.4g} million" if abs(amount) >= 1e6 else f"{amount:.0f}"
+        return f"{number} {economics.currency}".strip()
+
+    rows = [
+        (
+            case,
+            ", ".join(plant.show(name, figures[case][name]) for name in earning),
+            money(payback.first_year_profit),
+            f"in year {payback.year}" if payback.year else "never",
+            money(payback.final_balance),
+        )
+        for case, payback in audit.paybacks.items()
+    ]
+    header = ("", ", ".join(earning), "first year's profit", "paid back", f"after {economics.lifetime_years} years")
+    return _block(f"Payback of {money(economics.investment or 0.0)}", rows, header)
+
+
+def _verdict(audit: Audit) -> str:
+    if not audit.findings:
+        return "Nothing disagrees, and no limit or range is broken."
+    counts = {
+        "datasheet figures that disagree": sum(not c.agrees for c in audit.comparisons),
+        "limits broken": sum(not check.holds for check in audit.limits),
+        "dimensions outside their bounds": sum(not within(figure) for figure in audit.dimensions),
+        "warnings": len(audit.flags),
+    }
+    verdict = f"Findings: {'; '.join(f'{label}: {count}' for label, count in counts.items() if count)}."
+    plant = audit.point.plant
+    for c in audit.comparisons:
+        if c.signal in ("duty", plant.model.key_figure) and not c.agrees:
+            rated, promised = plant.show(c.signal, c.rated), plant.show(c.signal, c.promised)
+            verdict += f"\nThe rating gives {c.signal} = {rated}, where {promised} was promised."
+    return verdict
