@@ -22,7 +22,8 @@ PREFIX = "HXTWIN_INFLUX"
 TIMEOUT_MS = (5_000, 60_000)
 """To connect, and then to hear from the server."""
 LONGEST_WAIT_SECONDS = 3600.0
-_SERVER_LIMIT = re.compile(r"exceed\w* (the )?limit|limit exceeded|too many (columns|tables|databases)", re.IGNORECASE)
+_SERVER_LIMIT = re.compile(r"would exceed|limit exceeded|too many (columns|tables|databases)", re.IGNORECASE)
+_FOREIGN = "not a reply of InfluxDB"
 
 
 class Table(NamedTuple):
@@ -185,9 +186,6 @@ def _blames_lines(refusal: Refused) -> bool:
         return True
     innocent = _SERVER_LIMIT.search(refusal.reason) or refusal.reason.startswith(_FOREIGN)
     return refusal.status in (400, 422) and not innocent
-
-
-_FOREIGN = "not a reply of InfluxDB"
 
 
 def _reason(error: Any) -> str:

@@ -1,11 +1,78 @@
-"""The one way in for recorded readings."""
+"""The one way in for recorded readings: files, a DataFrame, a service's state folder, or InfluxDB."""
 
+import os
+import re
+from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 
 from twin.data_files import read_data
+from twin.errors import InputError, suggestion
 from twin.plant import Plant
 from twin.readings import Readings
+from twin.servers import as_input_errors, influx_at
+
+_URL = re.compile(r"(https?:)/+([^/]*)(.*)", re.DOTALL)
+"""A URL that has been through `Path` has lost one of its slashes."""
 
 
 def readings_of(plant: Plant, data: Any) -> Readings:
-    return data if isinstance(data, Readings) else read_data(plant, data)
+    """`data` is Readings, a DataFrame, one or more files, a state folder, or a URL that ends in an InfluxDB bucket."""
+    if isinstance(data, Readings):
+        return data
+    sources = list(data) if isinstance(data, list | tuple) else [data]
+    stores = [os.fspath(source) for source in sources if is_store(source)]
+    if not stores:
+        return read_data(plant, data)
+    if len(sources) > 1:
+        raise InputError("a state folder or a database is read alone. Load the files into it with `hxtwin backfill`.")
+    url = _URL.fullmatch(stores[0])
+    return _from_influx(plant, *url.groups()) if url else _from_folder(plant, Path(stores[0]))
+
+
+def is_url(source: str) -> bool:
+    return _URL.fullmatch(source) is not None
+
+
+def is_store(source: object) -> bool:
+    if not isinstance(source, str | os.PathLike):
+        return False
+    from connectors.sqlite.folder import is_state_folder
+
+    return is_url(os.fspath(source)) or is_state_folder(Path(source))
+
+
+def _from_folder(plant: Plant, folder: Path) -> Readings:
+    from connectors.sqlite.folder import reading
+    from twin.service.traces import as_readings, stored_traces
+
+    with as_input_errors(), reading(folder) as store:
+        readings = as_readings(plant, stored_traces(store, plant.name))
+        if readings.series:
+            return readings
+        others = [name for name in store.readings.plants() if name != plant.name]
+    remedy = (
+        f"Check `name` in {plant.source}. {suggestion(plant.name, others)}" if others else "Let `run` fill it first."
+    )
+    raise InputError(f"{folder} has no readings of {plant.name}. {remedy}")
+
+
+def _from_influx(plant: Plant, scheme: str, host: str, path: str) -> Readings:
+    from twin.service.influx_layout import read_traces
+    from twin.service.traces import as_readings
+
+    prefix, _, bucket = path.rstrip("/").rpartition("/")
+    if "?" in bucket:
+        raise InputError("an InfluxDB URL has no query. Write it as http://HOST:8086/BUCKET.")
+    influx = influx_at(f"{scheme}//{host}{prefix}", unquote(bucket) or "hxtwin")
+    try:
+        with as_input_errors():
+            readings = as_readings(plant, read_traces(influx, plant))
+    finally:
+        influx.close()
+    if not readings.series:
+        raise InputError(
+            f"{influx.address}/{influx.bucket} has no readings of {plant.name}. "
+            f"Check the bucket, and `name` in {plant.source}."
+        )
+    return readings

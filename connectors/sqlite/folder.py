@@ -73,3 +73,32 @@ def back_up(folder: Path, target: Path) -> None:
             draft.rename(target)
         except (OSError, sqlite3.Error) as error:
             raise SettingError(f"{target} cannot be written: {error}. Choose a place with room and rights.") from None
+
+
+def absorb(store: Store, other: bytes) -> None:
+    """Merges in another store's file, whose plants are new to this one and whose outbox is empty."""
+    database = store.database
+    ours = "(SELECT id FROM main.names WHERE name = (SELECT name FROM other.names WHERE id = t.{}))".format
+    statements = [
+        "INSERT OR IGNORE INTO main.names (name) SELECT name FROM other.names",
+        f"""INSERT INTO main.readings SELECT {ours("plant")}, time, {ours("signal")}, {ours("unit")}, value
+            FROM other.readings t""",
+        f"""INSERT INTO main.results SELECT {ours("plant")}, time, {ours("columns")}, numbers, status, reason,
+            plant_file, baseline FROM other.results t""",
+        f"INSERT INTO main.hours SELECT {ours('plant')}, time, {ours('columns')}, numbers FROM other.hours t",
+        *(
+            f"INSERT OR REPLACE INTO main.{name} SELECT * FROM other.{name}"
+            for name in ("facts", "checkpoints", "alerts")
+        ),
+        "INSERT INTO main.dead_letters SELECT NULL, origin, time, topic, reason, body FROM other.dead_letters",
+    ]
+    with tempfile.TemporaryDirectory(dir=database.path.parent) as folder:
+        (path := Path(folder) / STORE_FILE).write_bytes(other)
+        Store(path).database.close()
+        database.execute("ATTACH ? AS other", str(path))
+        try:
+            with database.transaction():
+                for statement in statements:
+                    database.execute(statement)
+        finally:
+            database.execute("DETACH other")

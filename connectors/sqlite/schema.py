@@ -31,7 +31,8 @@ STORE: Migrations = [
         "CREATE INDEX actions_by_subject ON actions (plant, subject)",
         "CREATE TABLE outbox (id INTEGER PRIMARY KEY AUTOINCREMENT, channel TEXT, key TEXT, body BLOB)",
         "CREATE INDEX outbox_by_channel ON outbox (channel, id)",
-        "CREATE TABLE dead_letters (id INTEGER PRIMARY KEY, origin TEXT, time INTEGER, topic TEXT, reason TEXT, body BLOB)",
+        """CREATE TABLE dead_letters (id INTEGER PRIMARY KEY, origin TEXT, time INTEGER, topic TEXT, reason TEXT,
+            body BLOB)""",
         "CREATE INDEX dead_letters_by_origin ON dead_letters (origin, id)",
     ],
 ]

@@ -1,1 +1,122 @@
-COMMANDS = ()
+"""The live service, and the commands that look after its state folder."""
+
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from twin.errors import InputError
+
+STATE = Path("hxtwin-state")
+
+State = Annotated[Path, Option(metavar="DIR", help="The folder of the spool and the store.")]
+InfluxUrl = Annotated[str | None, Option(metavar="URL", help="Also store in InfluxDB: http://HOST:8086 or https://.")]
+Bucket = Annotated[str, Option(metavar="NAME", help="InfluxDB's bucket, or database.")]
+Baselines = Annotated[
+    list[str] | None,
+    Option(
+        metavar="[PLANT=]FROM/TO|FILE|none",
+        help="A period to fit, or a baseline.json. The state folder remembers it. Can be repeated.",
+    ),
+]
+
+
+def run(
+    plants: Annotated[list[str], Argument(metavar="PLANT...", help="Plant files, folders of them, or examples.")],
+    broker: Annotated[str, Option(metavar="URL", help="mqtt://HOST:PORT or mqtts://.")] = "mqtt://localhost:1883",
+    influx: InfluxUrl = None,
+    bucket: Bucket = "hxtwin",
+    state: State = STATE,
+    baseline: Baselines = None,
+    port: Annotated[int | None, Option(min=0, max=65535, help="Serve the web page, /healthz and /metrics.")] = None,
+    host: Annotated[str, Option(help="The page's address. Any but loopback needs HXTWIN_PAGE_TOKEN.")] = "127.0.0.1",
+    allow_host: Annotated[list[str] | None, Option(metavar="NAME", help="A further name for the page.")] = None,
+    publish_results: Annotated[bool, Option("--publish-results", help="Publish each result over MQTT.")] = False,
+    keep_days: Annotated[
+        int | None, Option(min=1, max=100_000, help="Of readings and results in SQLite. [default: for ever]")
+    ] = None,
+) -> None:
+    """Watch plants live: read a broker, store, evaluate and alert."""
+    from twin.service.process import log_to_stderr, until_stopped
+
+    with until_stopped() as wait, ExitStack() as stack:
+        from connectors.access import secret
+        from connectors.notifications import Notifier, notification_urls
+        from twin.fleet import load_plants
+        from twin.servers import as_input_errors, broker_at, influx_at
+        from twin.service.baselines import choices_for
+        from twin.service.health import log
+        from twin.service.service import Options, Service
+
+        servers = broker_at(broker), None if influx is None else influx_at(influx, bucket)
+        with as_input_errors():
+            notifier, token = Notifier(notification_urls()), secret("HXTWIN_PAGE_TOKEN")
+        loaded = load_plants(plants)
+        options = Options(state, *servers, choices_for(loaded, baseline or []), notifier, publish_results, keep_days)
+        log_to_stderr()
+        service = stack.enter_context(Service(loaded, options))
+        if port is not None:
+            from twin.views.web import open_page
+
+            page = stack.enter_context(open_page(host, port, token, allow_host or ()))
+            page.serve(service)
+            log.info("the page is at %s", page.url)
+        which = ", ".join(service.plants) if len(loaded) <= 5 else f"{len(loaded)} plants"
+        log.info(
+            "watching %s, with state in %s; notifying %s", which, state, ", ".join(notifier.targets) or "by MQTT only"
+        )
+        service.start()
+        wait()
+
+
+def backfill(
+    plant: Annotated[str, Argument(metavar="PLANT", help="A plant file, a folder of them, or an example.")],
+    data: Annotated[
+        list[str] | None,
+        Argument(metavar="[DATA...]", help="Files or another store. {plant} stands for a plant's name."),
+    ] = None,
+    influx: InfluxUrl = None,
+    bucket: Bucket = "hxtwin",
+    state: State = STATE,
+    baseline: Baselines = None,
+    since: Annotated[
+        str | None, Option("--from", metavar="TIME", help="Evaluate stored readings again from then on.")
+    ] = None,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Of a Dask cluster, for many plants.")] = None,
+) -> None:
+    """Load files into the store, or without files evaluate it again. Notifies nobody."""
+    from connectors.sqlite.folder import is_state_folder
+    from twin.fleet import load_plants
+    from twin.service.backfill import Target, fill_store
+    from twin.service.baselines import choices_for
+
+    plants = load_plants([plant])
+    if not data and not is_state_folder(state):
+        raise InputError(f"{state} is no state folder. Name data files to load, or the service's folder with --state.")
+    choices, failed = choices_for(plants, baseline or []), []
+    for outcome in fill_store(plants, data or [], Target(state, influx, bucket), choices, since, scheduler):
+        if outcome.error and len(plants) == 1:
+            raise InputError(outcome.error)
+        typer.echo(f"{outcome.plant}: {outcome.error or outcome.summary}", err=bool(outcome.error))
+        failed += [outcome.plant] if outcome.error else []
+    if failed:
+        raise InputError(f"{len(failed)} of {len(plants)} plants failed, as above. The others are done.")
+
+
+def backup(
+    target: Annotated[Path, Argument(metavar="DIR", help="A folder that does not exist yet.")], state: State = STATE
+) -> None:
+    """Copy the state folder, also while the service runs. The copy is a state folder too."""
+    from connectors.sqlite.folder import back_up
+    from twin.servers import as_input_errors
+
+    with as_input_errors():
+        back_up(state, target)
+    typer.echo(
+        f"Copied {state} to {target}. To restore, stop the service and put a copy of it in the place of {state}."
+    )
+
+
+COMMANDS = (run, backfill, backup)

@@ -62,18 +62,19 @@ class AlertBook:
         news = [self._ended(told.pop(subject)) for subject in list(told) if subject not in current]
         for subject, alert in current.items():
             worse = subject not in told or _RANK[alert.severity] > _RANK[told[subject].severity]
-            if worse and self._may_tell(alert):
+            reminder = self._store.fact(f"remind/{alert.plant}/{subject}", False)
+            if (worse or reminder) and self._may_tell(alert):
                 news.append(alert)
                 told[subject] = alert
         return self._send([] if quiet else news, told) if news else []
 
     def record(self, alert: Alert, kind: ActionName, action: Action) -> None:
-        """A shelved alert counts as untold, so people hear of it again if it outlasts its shelving."""
+        """People hear of an alert again if it outlasts its shelving."""
         with self._store.transaction():
             seen = max(alert.raised, self.frontier) if alert.cleared is None else alert.cleared - 1
             self._store.alerts.record(alert.plant, alert.subject, kind, (alert.raised, seen), action)
             if kind == "shelve":
-                self._send([], {subject: told for subject, told in self._told().items() if subject != alert.subject})
+                self._store.set_fact(f"remind/{alert.plant}/{alert.subject}", True)
 
     def _is_open(self, subject: str) -> bool:
         return any(alert.subject == subject for alert in self._open_after(LATEST))
@@ -121,6 +122,7 @@ class AlertBook:
             self._store.set_fact(f"told/{self._plant.name}", [asdict(alert) for alert in told.values()])
             for alert in news:
                 self._dispatch.tell(self._plant, alert)
+                self._store.set_fact(f"remind/{alert.plant}/{alert.subject}", False)
         return news
 
     def _open_after(self, time: int) -> list[Alert]:

@@ -82,15 +82,19 @@ class Reference:
         stand_in = "the earlier baseline" if self.baseline else "the design, and process alerts are not sent out"
         return f"The baseline {self._saved.period} is not fitted yet. Results are against {stand_in}."
 
-    def fit(self, snapshots: Snapshots, rewind: Callable[[int], object]) -> None:
+    def fit(self, snapshots: Snapshots, again_from: Callable[[int], None]) -> None:
         """Fits the period, and has the results that were waiting for it evaluated again."""
         baseline = choose_baseline(self._plant, self._saved.period, snapshots)
-        fitted = _Saved(baseline and baseline.to_json(), self._saved.period, self._plant.fingerprint)
-        with self._store.transaction():
-            if self._saved.waiting_since is not None:
-                rewind(self._saved.waiting_since)
-            self._store.set_fact(self._key, asdict(fitted))
-        self._adopt(fitted)
+        before = self._saved
+        self._adopt(_Saved(baseline and baseline.to_json(), before.period, self._plant.fingerprint))
+        try:
+            with self._store.transaction():
+                if before.waiting_since is not None:
+                    again_from(before.waiting_since)
+                self._store.set_fact(self._key, asdict(self._saved))
+        except Exception:
+            self._adopt(before)
+            raise
 
     def _adopt(self, saved: _Saved) -> None:
         self._saved = saved

@@ -39,7 +39,7 @@ class Dispatch:
             self._lines(NEW, [line for plant, traces in batch for line in influx_layout.signal_lines(plant, traces)])
 
     def results(self, name: str, old: Results, new: Results, again: bool) -> None:
-        """`new` replaces `old`. Rows that stay as they were are sent only `again`, for a database that may lack them."""
+        """`new` replaces `old`. Unchanged rows are sent only `again`, for a database that may lack them."""
         if not self.to_influx:
             return
         lines = influx_layout.result_lines(name, new)

@@ -51,22 +51,33 @@ class Evaluator:
             self._monitor, self._fed = self._restored()
         return self._monitor
 
-    def rewind(self, time: int, exactly: bool = False) -> bool:
-        """Has the snapshots from `time` on evaluated again, and unless `exactly`, some before. False if there are none."""
-        name = self._plant.name
-        time = max(time, self._store.fact(f"floor/{name}", EARLIEST - 1) + 1)
+    @property
+    def floor(self) -> int:
+        """Before this time retention has removed what an evaluation needs."""
+        return int(self._store.fact(f"floor/{self._plant.name}", EARLIEST))
+
+    def rewind(self, time: int) -> bool:
+        """Goes back to the last checkpoint before `time`. False if the evaluation has not yet come so far."""
+        name, time = self._plant.name, max(time, self.floor)
         if self.done is None or time > self.done:
             return False
-        with self._store.transaction():
-            self._store.checkpoints.remove(name, [t for t in self._store.checkpoints.times(name) if t >= time])
-            before = time // self.snapshots.interval * self.snapshots.interval - 1
-            if exactly and self._store.readings.last(name, before + 1) is not None:
-                self._store.checkpoints.add(name, before, START_AFRESH)
+        self._store.checkpoints.remove(name, [t for t in self._store.checkpoints.times(name) if t >= time])
         self.forget()
         return True
 
+    def again_from(self, time: int) -> None:
+        """As `rewind`, but earlier results stay as they are if another plant file or baseline made them."""
+        name = self._plant.name
+        before = max(time, self.floor) // self.snapshots.interval * self.snapshots.interval - 1
+        with self._store.transaction():
+            if self.rewind(before + 1) and self._store.results.last(name, before + 1) is not None:
+                fed = self._restored()[1]
+                if self.done is None or fed != self.done:
+                    self._store.checkpoints.add(name, before, START_AFRESH)
+        self.forget()
+
     def advance(self, until: int, quiet: bool) -> tuple[int, list[Alert]] | None:
-        """One stretch further, at most to `until`: how many snapshots, and what people are told. None if there is none."""
+        """One stretch further, at most to `until`: how many snapshots, and what people are told. Or else None."""
         monitor = self.monitor
         if self.done is not None and self._fed != self.done:
             found = self.snapshots.following(self._fed, self.done)
@@ -82,7 +93,7 @@ class Evaluator:
         name, times = self._plant.name, self._store.checkpoints.times(self._plant.name)
         if older := [time for time in times if time < before]:
             with self._store.transaction():
-                self._store.set_fact(f"floor/{name}", older[-1])
+                self._store.set_fact(f"floor/{name}", self.snapshots.interval_after(older[-1]))
                 self._store.checkpoints.remove(name, older[:-1])
                 self._store.readings.remove(name, EARLIEST, older[-1] - self.snapshots.longest_hold)
                 self._store.results.remove(name, EARLIEST, older[-1] // HOUR * HOUR)

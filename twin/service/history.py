@@ -92,7 +92,7 @@ class History:
         return [self.record(Alert(**row)) for row in self._store.alerts.open_after(name, LATEST)]
 
     def record(self, alert: Alert) -> AlertRecord:
-        """An acknowledgement goes by the time that it covered, so it survives late data that moves the alert a little."""
+        """An acknowledgement goes by the time that it covered, so it survives late data that moves the alert."""
         span = alert.raised, LATEST if alert.cleared is None else alert.cleared
         acknowledged = self._store.alerts.last_action(alert.plant, alert.subject, ["acknowledge"], span)
         return AlertRecord(alert, acknowledged, self.shelving(alert) if alert.cleared is None else None)

@@ -2,7 +2,6 @@
 
 import logging
 import time
-from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
@@ -56,10 +55,6 @@ class Service:
     """A context manager, which holds the state folder. Any thread may call its methods."""
 
     def __init__(self, plants: Sequence[Plant], options: Options, clock: Callable[[], int] = wall_clock) -> None:
-        for name, count in Counter(plant.name for plant in plants).items():
-            if count > 1:
-                sources = " and ".join(plant.source for plant in plants if plant.name == name)
-                raise InputError(f"{sources} have the same name, {name}. Give each plant a `name` of its own.")
         self.plants = {plant.name: plant for plant in plants}
         self.clock = clock
         self.on_alert: Callable[[Alert], None] | None = None
@@ -122,8 +117,11 @@ class Service:
                 watch.take(traces, self.clock(), complete=True)
                 self._dispatch.readings([(watch.plant, traces)])
 
-    def load(self, name: str, readings: Readings, again_from: int | None = None) -> None:
-        """Stores history and evaluates it, telling nobody. What was evaluated before is so `again_from` that time."""
+    def load(self, name: str, readings: Readings, again_from: int | None = None) -> int:
+        """Stores history and evaluates it, telling nobody, and what was there before `again_from` that time.
+
+        Returns the earliest time that retention still allows to be evaluated.
+        """
         watch = self._watches[name]
         for traces in in_chunks(readings):
             with self._worker.exclusively(), self._store.transaction():
@@ -132,11 +130,19 @@ class Service:
                 self._dispatch.readings([(watch.plant, traces)])
         with self._worker.exclusively():
             watch.catch_up(again_from)
+        return watch.evaluator.floor
 
     def flush(self) -> None:
         """In place of `start`: sends InfluxDB what is waiting for it, or raises Unreachable."""
-        while INFLUX in self._couriers and self._store.outbox.oldest(INFLUX, 1):
-            self._couriers[INFLUX].turn()
+        if courier := self._couriers.get(INFLUX):
+            courier.turn()
+            while self._store.outbox.oldest(INFLUX, 1):
+                courier.turn()
+
+    @property
+    def refused_lines(self) -> int:
+        """By InfluxDB, since the start."""
+        return int(self._metrics.registry.get_sample_value("hxtwin_dead_letters_total", {"origin": INFLUX}) or 0)
 
     def state(self, name: str) -> PlantState:
         return self._watches[name].state(self.clock())

@@ -1,6 +1,7 @@
 """Readings as a store holds them, each in the unit in which it came, and as the pipeline takes them."""
 
 from collections.abc import Iterable, Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -20,7 +21,7 @@ def in_chunks(readings: Readings) -> Iterator[list[Trace]]:
     """Oldest first."""
     every = np.sort(np.concatenate([np.empty(0, np.int64), *(series.times for series in readings.series.values())]))
     edges = [*np.unique(every[::CHUNK_READINGS]), LATEST]
-    for span in zip(edges, edges[1:], strict=False):
+    for span in pairwise(edges):
         yield [
             Trace(name, series.unit, series.times[start:end], series.values[start:end])
             for name, series in readings.series.items()

@@ -115,7 +115,7 @@ class Watch:
         if self.newest is None:
             return
         if again_from is not None:
-            self.evaluator.rewind(again_from, exactly=True)
+            self.evaluator.again_from(again_from)
         if self.reference.pending and self.evaluator.snapshots.interval_after(self.newest) >= self.reference.pending[1]:
             self._fit()
         self._woken = True
@@ -140,8 +140,7 @@ class Watch:
         """Fits the pending baseline. Raises InputError where its period will not do."""
         if self.reference.pending:
             snapshots = self.evaluator.snapshots.between(*self.reference.pending)
-            self.reference.fit(snapshots, lambda since: self.evaluator.rewind(since, exactly=True))
-            self.evaluator.forget()
+            self.reference.fit(snapshots, self.evaluator.again_from)
             self._woken, self._outlook_time = True, None
             log.info("%s: the baseline is fitted", self._part)
 

@@ -1,0 +1,42 @@
+"""The service as a program: its log, and its end."""
+
+import logging
+import signal
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from twin.service.health import log
+
+SWITCH_SECONDS = 0.0005
+"""Reading a socket hands the interpreter to a calculating thread for this long. The usual 5 ms choke the intake."""
+
+
+def log_to_stderr() -> None:
+    formatter = logging.Formatter("%(asctime)s %(levelname)s %(message)s", "%Y-%m-%dT%H:%M:%SZ")
+    formatter.converter = time.gmtime
+    handler = logging.StreamHandler()
+    handler.setFormatter(formatter)
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    log.propagate = False
+
+
+@contextmanager
+def until_stopped() -> Iterator[Callable[[], None]]:
+    """Gives a function that waits for SIGTERM or Ctrl-C. One that comes before it is called is not missed."""
+    received: list[int] = []
+
+    def wait() -> None:
+        while not received:
+            time.sleep(0.1)
+        log.info("stopping on %s", signal.Signals(received[0]).name)
+
+    sys.setswitchinterval(SWITCH_SECONDS)
+    before = {n: signal.signal(n, lambda number, _: received.append(number)) for n in (signal.SIGTERM, signal.SIGINT)}
+    try:
+        yield wait
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
