@@ -1,5 +1,6 @@
 """How a simulated plant is run: load steps, pump changes, weather and stops."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,7 @@ from models.declaration import Input
 from twin.plant import Plant
 from twin.readings import DAY, HOUR, MINUTE, SECOND, Times
 from twin.simulation.chance import Chance
+from twin.simulation.scenario import Scenario
 
 FLOWS = (q.MASS_FLOW, q.NORMAL_FLOW, q.VOLUME_FLOW)
 CLEANING_STOP = 8 * HOUR
@@ -24,9 +26,13 @@ _STOP_EVERY = 30 * DAY
 _COOLING = 2 * HOUR
 
 
-def swings(plant: Plant) -> dict[str, float]:
-    """How far each input strays from its design value. Those that the model solves are left out."""
-    given = [i for i in plant.model.inputs if i.without_sensor != "solved"]
+def swings(plant: Plant, sensors: Collection[str]) -> dict[str, float]:
+    """How far each input strays from its design value. Left out: those that are solved, or assumed as designed."""
+    given = [
+        i
+        for i in plant.model.inputs
+        if i.without_sensor == "needed" or (i.without_sensor == "design" and i.name in sensors)
+    ]
     return {i.name: 0.3 * i.design if i.quantity in FLOWS else _bearable(plant, i, _usual_swing(i)) for i in given}
 
 
@@ -63,10 +69,11 @@ class Course:
 
 
 class Operation:
-    def __init__(self, plant: Plant, chance: Chance, variation: float, stops: bool, cleanings: list[int]) -> None:
-        self._chance, self._stops, self._cleanings = chance, stops, cleanings
-        self._swings = {name: variation * swing for name, swing in swings(plant).items()}
-        self._inputs = [i for i in plant.model.inputs if i.name in self._swings]
+    def __init__(self, plant: Plant, scenario: Scenario, sensors: Collection[str], chance: Chance) -> None:
+        self._chance, self._stops = chance, scenario.stops
+        self._cleanings = [scenario.time_of(cleaning.day) for cleaning in scenario.cleanings]
+        self._swings = {name: scenario.variation * swing for name, swing in swings(plant, sensors).items()}
+        self._inputs = [i for i in plant.model.inputs if i.without_sensor != "solved"]
         self._settling = max(plant.model.settling_time * SECOND, MINUTE)
         self._shift = max(12 * HOUR, round(8 * self._settling))
 
@@ -97,7 +104,7 @@ class Operation:
                 position = 0.7 * season + 0.1 * daytime + 0.2 * drift
             else:
                 position = -0.6 * load + 0.4 * drift
-            inputs[given.name] = given.design + self._swings[given.name] * position
+            inputs[given.name] = given.design + self._swings.get(given.name, 0.0) * position
         return inputs, since_step
 
     def _steps(self, name: str, times: Times, period: int, lag: float) -> tuple[Array, Array]:

@@ -25,12 +25,12 @@ def test_points(
 
     The inputs in `vary`, by default all, cover their ranges in a Latin hypercube: flows from 55 to 115 % of design.
     """
-    ranges = swings(plant)
+    ranges = swings(plant, usual_sensors(plant))
     check_names(plant, "input to vary", vary or (), ranges)
     check_names(plant, "parameter", parameters or (), plant.parameters)
     chance, rows = Chance(f"{seed}\n{plant.name}\nrig"), np.arange(count)
     truth = {name: np.full(count, value) for name, value in {**plant.parameters, **(parameters or {})}.items()}
-    inputs = {}
+    inputs = {i.name: np.full(count, i.design) for i in plant.model.inputs if i.without_sensor != "solved"}
     for given in (i for i in plant.model.inputs if i.name in ranges):
         position = (2 * np.argsort(chance.of(given.name).uniform(rows)) + 1) / count - 1
         position -= 0.5 if given.quantity in FLOWS else 0.0

@@ -10,7 +10,7 @@ import numpy as np
 from models.arrays import Array
 from twin.errors import InputError, suggestion
 from twin.plant import Plant
-from twin.readings import MINUTE
+from twin.readings import DAY, MINUTE
 
 LAWS: dict[str, Callable[[Array], Array]] = {
     "linear": lambda age: age,
@@ -32,7 +32,7 @@ class Fouling:
     days: float = 90.0
     law: str = "linear"
     pressure_drop: float = 0.0
-    """The share by which the section's pressure drops have grown by then."""
+    """The share by which the section's pressure drop (the first, if it has two) has grown by then."""
 
 
 @dataclass(frozen=True)
@@ -90,6 +90,9 @@ class Scenario:
     """The share of readings with no good value."""
     signals: tuple[str, ...] | None = None
     """Those with a sensor. By default the inputs, and the outputs that can be measured."""
+
+    def time_of(self, day: float) -> int:
+        return self.start + round(day * DAY)
 
 
 def check_scenario(plant: Plant, scenario: Scenario, sensors: Collection[str]) -> None:

@@ -18,6 +18,7 @@ NOISE_SHARE = 0.25
 BIAS_SHARE = 0.5
 """Of a sensor's stated uncertainty: the standard deviations of its noise, and of its constant error."""
 
+_UNMETERED = (q.NUMBER, q.FRACTION, q.ENTHALPY)
 _NEEDS_FLOW = (*FLOWS, q.POWER, q.PRESSURE_DROP, q.VELOCITY, q.TEMPERATURE_DIFFERENCE)
 
 
@@ -33,7 +34,9 @@ class Simulated:
 
 
 def usual_sensors(plant: Plant) -> tuple[str, ...]:
-    return (*(i.name for i in plant.model.inputs), *(o.name for o in plant.model.outputs if o.measurable))
+    """An input such as a steam's enthalpy has no instrument, and stays as designed."""
+    inputs = [i for i in plant.model.inputs if i.without_sensor != "design" or i.quantity not in _UNMETERED]
+    return (*(i.name for i in inputs), *(o.name for o in plant.model.outputs if o.measurable))
 
 
 class Simulator:
@@ -45,8 +48,7 @@ class Simulator:
         check_scenario(plant, scenario, self.sensors)
         self._chance = Chance(f"{scenario.seed}\n{plant.name}")
         self._wear = Wear(plant, scenario, self._chance.of("build"))
-        cleanings = [self._time_of(cleaning.day) for cleaning in scenario.cleanings]
-        self._operation = Operation(plant, self._chance.of("run"), scenario.variation, scenario.stops, cleanings)
+        self._operation = Operation(plant, scenario, self.sensors, self._chance.of("run"))
 
     @property
     def parameters(self) -> Mapping[str, float]:
@@ -60,9 +62,6 @@ class Simulator:
         course, truth = self._truth(times)
         series = {name: self._series(name, times, truth[name]) for name in self.sensors}
         return Simulated(Readings(series), times, truth, course.running, course.steady)
-
-    def _time_of(self, day: float) -> int:
-        return self.scenario.start + round(day * DAY)
 
     def _truth(self, times: Times) -> tuple[Course, dict[str, Array]]:
         course = self._operation.course(times)
@@ -95,8 +94,10 @@ class Simulator:
         values = self._sound_reading(name, times, true)
         sent = np.ones(len(times), dtype=bool)
         for fault in (fault for fault in self.scenario.faults if fault.signal == name):
-            begin = self._time_of(fault.day)
-            during = (times >= begin) & (times < (np.inf if fault.until is None else self._time_of(fault.until)))
+            begin = self.scenario.time_of(fault.day)
+            during = (times >= begin) & (
+                times < (np.inf if fault.until is None else self.scenario.time_of(fault.until))
+            )
             if fault.kind == "silence":
                 sent &= ~during
             elif fault.kind != "freeze":

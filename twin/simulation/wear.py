@@ -3,6 +3,7 @@
 import numpy as np
 
 from models.arrays import Array
+from models.declaration import qualified
 from twin.errors import InputError
 from twin.plant import Plant
 from twin.simulation.chance import Chance
@@ -31,11 +32,10 @@ class Wear:
         for fouling in self._scenario.fouling:
             deposit = self._deposit(fouling, days)
             resistance = self._resistances[fouling.section] * fouling.loss / (1 - fouling.loss)
-            for parameter in (p for p in declared if p.section == fouling.section):
-                if parameter.role == "fouling":
-                    state[parameter.name] += resistance * deposit
-                elif parameter.role == "pressure_drop_factor":
-                    state[parameter.name] *= 1 + fouling.pressure_drop * deposit
+            state[qualified(fouling.section, "fouling")] += resistance * deposit
+            drops = [p.name for p in declared if p.section == fouling.section and p.role == "pressure_drop_factor"]
+            if drops:
+                state[drops[0]] *= 1 + fouling.pressure_drop * deposit
         for drift in self._scenario.drifts:
             section = next(p.section for p in declared if p.name == drift.parameter)
             undone = min((cleaning.day for cleaning in self._cleanings(section, drift.day)), default=np.inf)
