@@ -111,7 +111,8 @@ def _check_complete(plant: Plant, headers: Headers, tables: list[Table], used: l
             close = get_close_matches(column, [name_and_unit(header)[0] for header in spare], n=1)
             raise InputError(
                 f"{_sources(tables)}: has no column {quoted(column)}, which {plant.source} gives for {signal}. "
-                f"{f'Did you mean {quoted(close[0])}? ' if close else others}Correct signals.{signal}.column."
+                f"{f'Did you mean {quoted(close[0])}? ' if close else others}Correct signals.{signal}.column"
+                f"{'' if column.isascii() else ', or if its letters come out wrong, set encoding in [files]'}."
             )
     if not used:
         example = plant.model.inputs[0]

@@ -11,7 +11,7 @@ from twin.plant import Plant
 from twin.readings import Series
 from twin.units import Conversion, accepted_for, conversion
 
-_FAR_KELVIN = 60.0
+_NEAR_KELVIN, _FAR_KELVIN = 8.0, 60.0
 _FAR_FACTORS = {
     q.PRESSURE: (1 / 8, 8.0),
     q.PRESSURE_DROP: (1 / 200, 30.0),
@@ -42,18 +42,30 @@ def _doubt(plant: Plant, name: str, values: Array, unit: str, design: dict[str, 
     if not converter.needs_barometer and not converter.quantity.low <= typical <= converter.quantity.high:
         return f"which cannot be a {converter.quantity.name}. Check its unit."
     expected = design.get(name, np.nan)
-    if not _is_far(plant, name, converted, converter, design):
+    if quantity == q.TEMPERATURE:
+        return _temperature_doubt(plant, name, values, converted, expected)
+    if _is_far(plant, name, converted, converter, design):
+        return f"far from the design's {plant.show(name, expected)}. Check its unit."
+    return None
+
+
+def _temperature_doubt(plant: Plant, name: str, values: Array, converted: Array, expected: float) -> str | None:
+    """A plant can stand cold, so a low temperature is doubted only if another scale fits well."""
+    low, typical, high = np.percentile(converted, (10, 50, 90))
+    reading = float(np.median(values))
+    misses = {unit: abs(conversion(unit, q.TEMPERATURE).to_output(reading) - expected) for unit in ("°C", "°F", "K")}
+    best = min(misses, key=misses.__getitem__)
+    far = low > expected + _FAR_KELVIN + 0.1 * abs(expected) or typical < min(expected, 0) - _FAR_KELVIN
+    if not far and not (max(low - expected, expected - high) > 0.75 * _FAR_KELVIN and misses[best] < _NEAR_KELVIN):
         return None
-    hint = _other_scale(float(np.median(values)), expected) if quantity == q.TEMPERATURE else ""
+    hint = f": {best} would fit" if misses[best] < _FAR_KELVIN else ""
     return f"far from the design's {plant.show(name, expected)}. Check its unit{hint}."
 
 
 def _is_far(plant: Plant, name: str, values: Array, converter: Conversion, design: dict[str, float]) -> bool:
     """Judged by the upper readings, since a plant may stand still for most of a file."""
     quantity, expected = plant.signals[name].quantity, design.get(name, np.nan)
-    low, typical, high = np.percentile(values, (10, 50, 90))
-    if quantity == q.TEMPERATURE:
-        return bool(low > expected + _FAR_KELVIN + 0.1 * abs(expected) or typical < min(expected - _FAR_KELVIN, -60))
+    low, high = np.percentile(values, (10, 90))
     if quantity not in _FAR_FACTORS or not expected > 0:
         return False
     if converter.quantity != quantity:
@@ -62,9 +74,3 @@ def _is_far(plant: Plant, name: str, values: Array, converter: Conversion, desig
         low, high = (np.nan, np.nan) if factor is None else (low * factor[0], high * factor[0])
     least, most = _FAR_FACTORS[quantity]
     return bool(0 < high < least * expected or (low if quantity == q.PRESSURE else high) > most * expected)
-
-
-def _other_scale(reading: float, expected: float) -> str:
-    misses = {unit: abs(conversion(unit, q.TEMPERATURE).to_output(reading) - expected) for unit in ("°C", "°F", "K")}
-    best = min(misses, key=misses.__getitem__)
-    return f": {best} would fit" if misses[best] < _FAR_KELVIN else ""

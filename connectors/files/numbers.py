@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from connectors.files.errors import FileError, quoted
+from connectors.files.errors import FileError
 from connectors.files.grid import Cells, Flags, blank, distinct, flags, matching
 
 EITHER_WAY = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
@@ -58,12 +58,14 @@ def written_number(cell: str) -> Written | None:
 
 
 def proven_marks(cells: Cells) -> set[str]:
-    """The marks that some cell uses as nothing but a decimal mark."""
+    """The marks that some cell shows to be the decimal mark."""
     clear = cells.filter(~matching(cells, EITHER_WAY))
+    fraction = r"[\d '’\xa0\x{{202f}}{other}]*[{mark}]\d+(?:[eE][-+]?\d+)?"
+    millions = r"\d{{1,3}}(?:[{other}]\d{{3}}){{2,}}"
     return {
         mark
         for mark, other in (MARKS, MARKS[::-1])
-        if matching(clear, rf"^[-+]?[\d '’\xa0\x{{202f}}{other}]*[{mark}]\d+(?:[eE][-+]?\d+)?$").any()
+        if matching(clear, f"^[-+]?(?:{fraction}|{millions})$".format(mark=mark, other=other)).any()
     }
 
 

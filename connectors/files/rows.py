@@ -7,10 +7,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from connectors.files.cell_kinds import kind_of
+from connectors.files.clocks import Clock
+from connectors.files.column import Column
 from connectors.files.errors import FileError, quoted
 from connectors.files.grid import Cells, Flags, Grid, Rows, blank, matching
 from connectors.files.headers import key
-from connectors.files.layout import Clock, Column, Layout
+from connectors.files.layout import Layout
 from connectors.files.options import Options
 from connectors.files.times import Stamps, read_times
 from connectors.files.zones import DAY

@@ -8,9 +8,11 @@ import numpy as np
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from connectors.files.clocks import Clock
+from connectors.files.column import Column
 from connectors.files.errors import FileError, quoted
 from connectors.files.grid import Cells, Flags, Grid, Rows, distinct, matching
-from connectors.files.layout import Clock, Column, Layout, LongForm, Wanted, find_layout
+from connectors.files.layout import Layout, LongForm, Wanted, find_layout
 from connectors.files.numbers import Numbers, doubt_about, proven_marks, read_numbers
 from connectors.files.options import MOST_READINGS, Options, check_size
 from connectors.files.rows import Body, readable_rows
@@ -55,9 +57,8 @@ class _Reader:
     def read(self) -> Table:
         long_form = self.layout.long_form(self.wanted)
         self.table.channels.extend(self._long(long_form) if long_form else self._wide())
-        of_day = [column for column in self.layout.columns if column.kind == "clock"]
-        if of_day and not self.table.timed and self.options.time_column is None:
-            self._note(f"column {of_day[0].title} has no dates, so each row is taken as a steady test point.")
+        if not self.table.timed and self.options.time_column is None:
+            self._note("has no column of dates, so each row is taken as a steady test point.")
         return self.table
 
     def _note(self, *notes: str) -> None:
@@ -67,7 +68,7 @@ class _Reader:
         check_size(len(self.layout.body), MOST_READINGS, "rows")
         by_clock: dict[Clock, list[Column]] = {}
         for column in self.layout.others:
-            if any(map(self.wanted, column.labels)) if self.wanted else column.labels and column.kind == "number":
+            if column.wanted if self.wanted else column.labels and column.kind == "number":
                 by_clock.setdefault(self.layout.clock_of(column), []).append(column)
             elif column.labels and column.kind == "number":
                 self.table.unread.append(" / ".join(column.labels[-3:]))

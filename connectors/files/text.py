@@ -12,7 +12,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_WESTERN = ("cp1252", "cp850", "mac_roman", "latin-1")
+_WESTERN = ["cp1252", "cp850", "mac_roman"]
+_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp932", "gb18030", "cp949"]
+_STRAY = re.compile("[\udc80-\udcff]")
 _SAMPLE = 1 << 16
 
 
@@ -27,7 +29,7 @@ def decode(data: bytes, encoding: str | None = None) -> str:
     except UnicodeError as error:
         if encoding:
             raise FileError(f"is not {encoding} text throughout ({error}). Save it again as UTF-8.") from None
-        text = data.decode(_code_page(data), errors="replace")
+        text = _mended(data) or data.decode(_code_page(data), errors="replace")
     text = text.replace("\ufeff", "").rstrip("\x1a\0")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
@@ -44,16 +46,25 @@ def _wide(data: bytes) -> str | None:
     return "utf-16-be" if even.count(0) > len(even) / 2 > 4 * odd.count(0) else None
 
 
+def _mended(data: bytes) -> str | None:
+    """UTF-8 to which a Windows program has added a few letters of its own."""
+    text = data.decode(errors="surrogateescape")
+    stray = len(_STRAY.findall(text))
+    if len(re.findall("[^\0-\x7f]", text)) < 2 * stray:
+        return None
+    return _STRAY.sub(lambda found: bytes([ord(found[0]) & 0xFF]).decode("cp1252", errors="replace"), text)
+
+
 def _code_page(data: bytes) -> str:
     """Western text has an odd accent among plain letters; other scripts have whole words of high bytes."""
     sample = b"\n".join(line for line in data[: 16 * _SAMPLE].splitlines() if not line.isascii())[:_SAMPLE]
-    if re.search(rb"[\xa1-\xff]{4}|(?:[\x81-\x9f][\x40-\xfc]){2}", sample):
-        from charset_normalizer import from_bytes
+    western = not re.search(rb"[\xa1-\xff]{4}|(?:[\x81-\x9f][\x40-\xfc]){2}", sample)
+    pages = _WESTERN if western else _OTHER_SCRIPTS
+    # The degree sign is what most often sets code pages apart.
+    pages = [page for page in pages if re.search(r"°[ ]?[CFС]\b|℃", sample.decode(page, errors="replace"))] or pages
+    if western or len(pages) == 1:
+        return pages[0]
+    from charset_normalizer import from_bytes
 
-        if best := from_bytes(sample, cp_isolation=["cp1251", "cp1253", "cp932", "gb18030", "cp949", "cp1252"]).best():
-            return best.encoding
-    # The degree sign is what most often sets the code pages of Windows, DOS and the Mac apart.
-    for page in _WESTERN:
-        if re.search(re.escape("°".encode(page)) + rb" ?[CF]\b", sample):
-            return page
-    return _WESTERN[0]
+    best = from_bytes(sample, cp_isolation=pages).best()
+    return best.encoding if best else pages[0]

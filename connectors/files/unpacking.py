@@ -4,6 +4,7 @@ import bz2
 import gzip
 import io
 import lzma
+import re
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
@@ -13,7 +14,11 @@ from typing import Any
 from connectors.files.errors import FileError
 from connectors.files.options import MOST_BYTES, check_size
 
-_PACKERS: dict[bytes, Callable[[io.BytesIO], Any]] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
+_PACKERS: dict[bytes, Callable[[io.BytesIO], Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh\d1AY": bz2.open,
+    rb"\xfd7zXZ": lzma.open,
+}
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _BLOCK = 1 << 26
 _BYTES = "bytes, unpacked"
@@ -69,7 +74,7 @@ def _limited(pipe: io.BufferedReader) -> bytes:
 
 
 def _unpacked(data: bytes) -> bytes:
-    opener = next((opener for mark, opener in _PACKERS.items() if data.startswith(mark)), None)
+    opener = next((opener for mark, opener in _PACKERS.items() if re.match(mark, data)), None)
     if opener is None:
         return data
     with opener(io.BytesIO(data)) as stream:
