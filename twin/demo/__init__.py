@@ -1,0 +1,1 @@
+"""The example plants, simulated and fast-forwarded through the live service."""

@@ -1,0 +1,82 @@
+"""Puts the demo together: simulated plants, the service and its page."""
+
+import tempfile
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import typer
+
+from connectors.access import secret
+from connectors.mqtt import Publisher, wall_clock
+from twin.demo.folder import start_of
+from twin.demo.narrator import Narrator
+from twin.demo.player import Clock, Player
+from twin.demo.story import BASELINE, HISTORY, INTERVAL, simulators
+from twin.errors import InputError
+from twin.periods import iso, local
+from twin.readings import DAY
+from twin.servers import as_input_errors, broker_at, influx_at
+from twin.service.service import Options, Service
+from twin.views.web import Page, open_page
+
+USUAL_PORT = 8000
+
+
+@dataclass(frozen=True)
+class Wishes:
+    host: str
+    port: int | None
+    allowed_hosts: Sequence[str]
+    state: Path | None
+    broker: str | None
+    influx: str | None
+    bucket: str
+
+
+def show(wishes: Wishes, stopping: Callable[[], bool]) -> None:
+    """Runs until `stopping` says so."""
+    with ExitStack() as stack, as_input_errors():
+        broker = None if wishes.broker is None else broker_at(wishes.broker)
+        influx = None if wishes.influx is None else influx_at(wishes.influx, wishes.bucket)
+        page = _page(stack, wishes)
+        publisher = None if broker is None else stack.enter_context(Publisher(broker))
+        if influx:
+            influx.version()
+        folder = wishes.state or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="hxtwin-demo-")))
+        clock = Clock(start_of(folder, wall_clock() // INTERVAL * INTERVAL))
+        typer.echo(f"Simulating the example plants, with {HISTORY // DAY} days of history. None of this data is real.")
+        plants = simulators(clock.now)
+        baseline = f"{iso(clock.now - HISTORY)}/{iso(clock.now - HISTORY + BASELINE)}"
+        options = Options(folder, broker, influx, dict.fromkeys(plants, baseline))
+        service = stack.enter_context(Service([each.plant for each in plants.values()], options, clock))
+        player = Player(service, clock, plants, stopping)
+        page.serve(service, lambda: f"Simulated data, fast-forwarded · {local(clock.now, 'UTC')}")
+        typer.echo(f"Open {page.url} in a browser. Ctrl-C ends the demo.\n")
+        _play(service, player, publisher, stopping)
+
+
+def _play(service: Service, player: Player, publisher: Publisher | None, stopping: Callable[[], bool]) -> None:
+    narrator = Narrator(service)
+    service.on_alert = narrator.alert
+    for name in service.plants:
+        if stopping():
+            return
+        player.load_history(name)
+        narrator.history(name)
+        narrator.plans()
+    service.start()
+    while not stopping():
+        player.step(publisher)
+        narrator.plans()
+
+
+def _page(stack: ExitStack, wishes: Wishes) -> Page:
+    def at(port: int) -> Page:
+        return stack.enter_context(open_page(wishes.host, port, secret("HXTWIN_PAGE_TOKEN"), wishes.allowed_hosts))
+
+    if wishes.port is None:
+        with suppress(InputError):
+            return at(USUAL_PORT)
+    return at(wishes.port or 0)

@@ -1,0 +1,39 @@
+"""The demo's plants, and what happens to them."""
+
+import tomllib
+from importlib.resources import files
+from typing import Any
+
+from twin.plant_file import example_text, parse_plant
+from twin.readings import DAY, HOUR
+from twin.simulation import Cleaning, Drift, Fouling, Scenario, SensorFault, Simulator
+
+INTERVAL = HOUR
+HISTORY = 150 * DAY
+BASELINE = 21 * DAY
+"""The start of the history, before anything fouls."""
+LAST_DAY = 50 * 365
+
+
+def simulators(start: int) -> dict[str, Simulator]:
+    """By plant. `start` is where the history ends."""
+    stories = tomllib.loads(files(__package__).joinpath("story.toml").read_text(encoding="utf-8"))
+    return {
+        name: Simulator(parse_plant(example_text(name), name), _scenario(story, start))
+        for name, story in stories.items()
+    }
+
+
+def _scenario(story: dict[str, Any], start: int) -> Scenario:
+    cleaned = story.get("cleaned")
+    return Scenario(
+        start=start,
+        interval=INTERVAL,
+        fouling=tuple(Fouling(**each) for each in story.get("fouling", ())),
+        drifts=tuple(Drift(**each) for each in story.get("drifts", ())),
+        faults=tuple(SensorFault(**each) for each in story.get("faults", ())),
+        cleanings=tuple(map(Cleaning, range(cleaned["day"], LAST_DAY, cleaned["every"]))) if cleaned else (),
+        deviation=0.05,
+        stops=False,
+        dropouts=0.0,
+    )

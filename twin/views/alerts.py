@@ -1,0 +1,40 @@
+"""Alerts as the pages list them."""
+
+from dashboards.content import AlertEntry, Handling
+from twin.results import Alert
+from twin.views.display import Display, instant, sentence_case
+
+
+def alert_entry(
+    display: Display, alert: Alert, acknowledged: Handling | None = None, shelved: Handling | None = None
+) -> AlertEntry:
+    return AlertEntry(
+        id=alert.id,
+        plant=alert.plant,
+        timezone=display.timezone,
+        title=_title(display, alert),
+        section=alert.section,
+        signal=alert.signal,
+        rule=alert.rule,
+        kind=alert.kind,
+        severity=alert.severity,
+        message=alert.message,
+        raised=instant(alert.raised),
+        cleared=None if alert.cleared is None else instant(alert.cleared),
+        acknowledged=acknowledged,
+        shelved=shelved,
+    )
+
+
+def _title(display: Display, alert: Alert) -> str:
+    """A stored alert may name a signal that the plant file has since lost."""
+    signal = display.plant.signals.get(alert.signal)
+    what = signal.description if signal else alert.signal
+    rule = alert.rule.replace("_", " ")
+    if alert.kind == "process":
+        return sentence_case(rule) + (f": {alert.section}" if alert.section else "")
+    if alert.kind == "limit":
+        return f"Limit: {what}"
+    if alert.rule == "silent" and not what:
+        return "No readings"
+    return f"Sensor: {what}" if what else "Sensors disagree"

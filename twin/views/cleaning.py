@@ -1,0 +1,99 @@
+"""The cleaning plan in words, and the cost curve behind it."""
+
+from typing import Any
+
+from dashboards.content import Axis, Chart, Fact, Mark, Trace
+from dashboards.rendering import day
+from twin.periods import parse_time
+from twin.views.display import instant
+from twin.views.situation import Situation
+
+_VERDICTS = {
+    "do_not_clean": "cleaning would not pay",
+    "not_fouling": "not fouling",
+    "too_little_data": "too little data to say",
+    "no_prices": "no prices given",
+}
+_LAWS = {"linear": "At a steady rate", "asymptotic": "Levelling off", "falling_rate": "Ever more slowly"}
+COST_RANGE = 3
+"""The curve is shown up to this multiple of its lowest cost: it rises without bound towards short intervals."""
+
+
+def first_due(situation: Situation) -> dict[str, Any] | None:
+    plan = situation.plan
+    return next((part for part in plan["sections"] if part["section"] == plan["section"]), None)
+
+
+def cleaning_note(situation: Situation) -> str:
+    """A few words to go with the date, or in its place."""
+    due = first_due(situation)
+    if due is None or due["verdict"] != "clean":
+        return _VERDICTS[situation.plan.get("verdict") or "too_little_data"]
+    days = (parse_time(due["next_cleaning"]) - parse_time(situation.plan["as_of"])) / 86_400_000
+    when = "due now" if due["overdue"] or days < 1 else "in 1 day" if days < 1.5 else f"in {days:.0f} days"
+    return ", ".join(filter(None, (due["section"], when)))
+
+
+def plan_facts(situation: Situation) -> list[Fact]:
+    plan, due = situation.plan, first_due(situation)
+    facts = [("Advice", plan.get("message") or "There is too little data to plan a cleaning.")]
+    if due:
+        facts += _due_facts(situation, due)
+    facts += [
+        (part["section"], part["message"])
+        for part in plan["sections"]
+        if part is not due and part["verdict"] in ("clean", "do_not_clean")
+    ]
+    facts += [("Note", note) for note in plan["notes"]]
+    return [Fact(label=label, text=text) for label, text in facts if text]
+
+
+def _due_facts(situation: Situation, due: dict[str, Any]) -> list[tuple[str, str]]:
+    def date(time: str | None) -> str:
+        return day(instant(parse_time(time)), situation.display.timezone) if time else ""
+
+    def money(value: float | None) -> str:
+        return "" if value is None else situation.display.amount(value).text
+
+    earliest, latest = map(date, due["next_cleaning_range"] or (None, None))
+    window = "" if earliest == latest else f"{earliest} to {latest}" if latest else f"{earliest} or later"
+    return [
+        ("Likely range", window),
+        ("Best interval", f"{due['interval_days']:.0f} days" if due["interval_days"] else ""),
+        ("Cost per day at that interval", money(due["cost_per_day"])),
+        ("Cost of waiting a month", money(due["cost_of_waiting_a_month"])),
+        ("Saving per year", money(due["saving_per_year"])),
+        ("Fouling grows", _LAWS.get(due["law"], "")),
+        ("Last cleaning", date(due["last_cleaning"])),
+        ("Lost since then", money(situation.plan["loss_since_cleaning"]) if due["last_cleaning"] else ""),
+    ]
+
+
+def cost_chart(situation: Situation) -> list[Chart]:
+    """That of the section which is due first."""
+    due = first_due(situation)
+    if due is None or not due["cost_curve"]:
+        return []
+    curve, best = due["cost_curve"], due["interval_days"]
+    costs = curve["cost_per_day"]
+    ceiling = COST_RANGE * abs(min(cost for cost in costs if cost is not None))
+    kept = [i for i, cost in enumerate(costs) if cost is not None and cost <= ceiling]
+    x = [curve["interval_days"][i] for i in kept]
+    return [
+        Chart(
+            id="cost",
+            group="cost",
+            title="Cost per day against cleaning interval",
+            note=due["section"],
+            x=Axis(label="Interval", unit="d", shown_unit="days"),
+            y=Axis(
+                label="", unit=f"{situation.display.money.unit}/d", shown_unit=f"{situation.display.money.unit} a day"
+            ),
+            traces=[
+                Trace(label="Total", role="hot", x=x, y=[costs[i] for i in kept]),
+                Trace(label="Lost to fouling", role="measured", x=x, y=[curve["loss"][i] for i in kept]),
+                Trace(label="Cleaning", role="expected", x=x, y=[curve["cleaning"][i] for i in kept]),
+            ],
+            marks=[Mark(label=f"Best: {best:.0f} days", role="planned", x=best)] if best else [],
+        )
+    ]

@@ -1,0 +1,116 @@
+"""A plant as it stands, whether that comes from the live service or from the end of a file."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from dashboards.content import AlertEntry, Comparison, Level, Sensor
+from twin.baseline import Baseline
+from twin.periods import local
+from twin.planning.outlook import Outlook
+from twin.plant import Plant
+from twin.results import Results
+from twin.standing import Standing
+from twin.views.display import SHARE, Display, display_of
+
+_CALM_SENSORS = ("ok", "missing", "inferred")
+
+
+@dataclass(frozen=True)
+class Row:
+    time: int
+    numbers: dict[str, float]
+
+    @classmethod
+    def of(cls, results: Results, index: int = -1) -> "Row":
+        return cls(int(results.times[index]), {name: float(v[index]) for name, v in results.numbers.items()})
+
+    def __getitem__(self, column: str) -> float:
+        return self.numbers.get(column, math.nan)
+
+
+@dataclass(frozen=True)
+class Situation:
+    plant: Plant
+    latest: Row | None
+    rated: Row | None
+    """The latest `ok` row."""
+    standing: Standing | None
+    baseline: Baseline | None
+    outlook: Outlook | None
+    alerts: list[AlertEntry]
+    """The open ones."""
+
+    @property
+    def display(self) -> Display:
+        return display_of(self.plant)
+
+    @cached_property
+    def plan(self) -> dict[str, Any]:
+        """The outlook's summary, with its curves."""
+        return self.outlook.summary(curves=True) if self.outlook else {"sections": [], "cleanings": [], "notes": []}
+
+    @property
+    def reference(self) -> str:
+        state = "its design, with the fouling allowance"
+        if self.baseline:
+            start, end = (local(time, self.display.timezone)[:10] for time in (self.baseline.start, self.baseline.end))
+            state = f"the baseline fitted from {start} to {end}"
+        return f"Expected is what the plant would do at the same load in the state of {state}."
+
+    @property
+    def outputs(self) -> list[str]:
+        """The key figure, those with an alert rule, then the others but for each section's UA."""
+        surfaces = {section.ua for section in self.plant.model.sections}
+        others = (output.name for output in self.plant.model.outputs if output.name not in surfaces)
+        return list(dict.fromkeys((self.plant.model.key_figure, *self.display.rules, *others)))
+
+    def figures(self) -> list[Comparison]:
+        return [figure for name in self.outputs if (figure := self.figure(name))]
+
+    def figure(self, name: str) -> Comparison | None:
+        if self.rated is None or not math.isfinite(self.rated[name]):
+            return None
+        display, actual, expected = self.display, self.rated[name], self.rated[f"{name}.expected"]
+        rule = display.rules.get(name)
+        if rule and rule.relative and expected:
+            difference = SHARE.measure((actual - expected) / abs(expected), "+")
+        else:
+            difference = display.step(name).measure(actual - expected, "+")
+        band = float(display.half_band(name).at(expected))
+        return Comparison(
+            name=name,
+            label=display.label(name),
+            actual=display.scales[name].measure(actual),
+            expected=display.scales[name].measure(expected),
+            difference=difference,
+            measured=self.has_sensor(name),
+            position=(actual - expected) / band if band > 0 else None,
+            level=self._level(name),
+        )
+
+    def has_sensor(self, name: str) -> bool:
+        sensors = self.standing.sensors if self.standing else ()
+        return any(sensor.signal == name and sensor.state not in ("missing", "inferred") for sensor in sensors)
+
+    def sensors(self) -> list[Sensor]:
+        """Those in doubt first."""
+        found = [
+            Sensor(
+                signal=sensor.signal,
+                label=self.display.label(sensor.signal),
+                state=sensor.state,
+                abnormal=sensor.state not in _CALM_SENSORS,
+                note=sensor.note,
+                reading=self.display.scales[sensor.signal].measure(
+                    self.latest[sensor.signal] if self.latest and sensor.state not in ("missing", "silent") else None
+                ),
+            )
+            for sensor in (self.standing.sensors if self.standing else ())
+        ]
+        return sorted(found, key=lambda sensor: (not sensor.abnormal, sensor.state == "missing"))
+
+    def _level(self, name: str) -> Level | None:
+        levels = {alert.severity for alert in self.alerts if alert.signal == name and not alert.shelved}
+        return "critical" if "critical" in levels else "warning" if "warning" in levels else None

@@ -1,0 +1,139 @@
+"""Rates a plant as it stands, and again with an input changed or a section cleaned."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from dashboards.content import Change, Setting, Surface, WhatIf
+from dashboards.source import Refused
+from models.rating import Rating
+from twin.design.point import point_of, settable
+from twin.errors import InputError, suggestion
+from twin.periods import local
+from twin.planning.losses import loss_per_day
+from twin.views.situation import Situation
+
+
+def settings(situation: Situation) -> list[Setting]:
+    display = situation.display
+    present = _inputs(situation)
+    return [
+        Setting(
+            name=each.name,
+            label=display.label(each.name),
+            number=display.scales[each.name].number(present[each.name]) if each.name in present else "solved",
+            unit=display.scales[each.name].shown_unit,
+        )
+        for each in situation.plant.model.inputs
+    ]
+
+
+def surfaces(situation: Situation) -> list[Surface]:
+    """Sections that the sensors cannot tell apart are cleaned together: how they share their fouling is not known."""
+    present, clean = _states(situation)
+    sections = situation.plant.model.sections
+    groups = [each.surface.sections for each in situation.outlook.sections] if situation.outlook else zip(sections)
+    return [
+        Surface(
+            name="+".join(section.name for section in group),
+            label=" + ".join(section.name for section in group) or "The whole surface",
+            fouling=situation.display.fouling.measure(
+                float(
+                    np.average([present[s.fouling] - clean[s.fouling] for s in group], weights=[s.area for s in group])
+                )
+            ),
+        )
+        for group in groups
+    ]
+
+
+def what_if(situation: Situation, changes: Mapping[str, str | float], sections: Sequence[str]) -> WhatIf:
+    plant, display = situation.plant, situation.display
+    inputs, (present, _) = _inputs(situation), _states(situation)
+    new_inputs, new_parameters = _read(situation, changes)
+    before = plant.rating(inputs, present)
+    after = plant.rating(inputs | new_inputs, present | _cleaned(situation, sections) | new_parameters)
+    if fault := after.first_fault():
+        raise Refused(f"The plant cannot be rated there: {fault.reason}.")
+
+    def change(name: str) -> Change:
+        old, new = float(before.outputs[name][0]), float(after.outputs[name][0])
+        return Change(
+            name=name,
+            label=display.label(name),
+            before=display.scales[name].measure(old),
+            after=display.scales[name].measure(new),
+            difference=display.step(name).measure(new - old, "+"),
+        )
+
+    standing = situation.standing
+    return WhatIf(
+        basis=f"From the load and the fitted state of {local(standing.time, display.timezone)}."
+        if standing
+        else "From the design point, as no readings have been rated yet.",
+        changes=[change(name) for name in situation.outputs],
+        notes=[*_worth(situation, before, after, bool(new_inputs)), *_limits(situation, after), *after.flags_of()],
+    )
+
+
+def _read(situation: Situation, changes: Mapping[str, str | float]) -> tuple[dict[str, float], dict[str, float]]:
+    """The inputs and the parameters that are set. A flow by volume is taken at the present temperatures."""
+    plant = situation.plant
+    for name in changes:
+        if name not in settable(plant):
+            raise Refused(f"{plant.name} has no input or parameter {name!r}. {suggestion(name, settable(plant))}")
+    replaced = {each.replaces for each in plant.model.stand_ins if each.signal.name in changes}
+    present = {name: value for name, value in _inputs(situation).items() if name not in replaced}
+    try:
+        point = point_of(plant, [f"{name}={value}" for name, value in {**present, **changes}.items()])
+    except InputError as error:
+        raise Refused(str(error).partition("--set ")[2].partition(" Write it like --set")[0]) from None
+    return {name: value for name, value in point.inputs.items() if value != present.get(name)}, point.parameters
+
+
+def _inputs(situation: Situation) -> dict[str, float]:
+    if situation.standing:
+        return dict(situation.standing.inputs)
+    return {each.name: each.design for each in situation.plant.model.inputs if each.without_sensor != "solved"}
+
+
+def _states(situation: Situation) -> tuple[dict[str, float], dict[str, float]]:
+    """The parameters now, and those of the clean plant."""
+    plant, standing = situation.plant, situation.standing
+    if standing:
+        return {**plant.parameters, **standing.parameters}, {**plant.parameters, **standing.clean}
+    return plant.parameters, plant.parameters | {section.fouling: 0.0 for section in plant.model.sections}
+
+
+def _cleaned(situation: Situation, sections: Sequence[str]) -> dict[str, float]:
+    model = situation.plant.model
+    known = [section.name for section in model.sections]
+    sections = [name for group in sections for name in group.split("+")]
+    for name in sections:
+        if name not in known:
+            remedy = suggestion(name, known) if any(known) else 'Its only surface has the name "".'
+            raise Refused(f"{situation.plant.name} has no section {name!r}. {remedy}")
+    _, clean = _states(situation)
+    deposits = (each for each in model.parameters if each.role in ("fouling", "pressure_drop_factor"))
+    return {each.name: clean[each.name] for each in deposits if each.section in sections}
+
+
+def _worth(situation: Situation, before: Rating, after: Rating, other_load: bool) -> list[str]:
+    """Only at the same load: the prices cover what fouling costs, and not the fuel or pumping that a load takes."""
+    gain = None if other_load else loss_per_day(situation.plant, before.outputs, after.outputs)
+    if gain is None or not np.isfinite(gain[0]) or not gain[0]:
+        return []
+    amount = situation.display.amount(abs(float(gain[0]))).text
+    return [f"At this load that {'gains' if gain[0] > 0 else 'loses'} {amount} a day."]
+
+
+def _limits(situation: Situation, rating: Rating) -> list[str]:
+    notes = []
+    for limit in situation.plant.limits:
+        value = rating.outputs.get(limit.signal, [np.nan])[0]
+        if value < limit.low or value > limit.high:
+            side, bound = ("below", limit.low) if value < limit.low else ("above", limit.high)
+            crossed = f"{side} its limit of {situation.display.scales[limit.signal].text(bound)}"
+            why = f": {limit.why}" if limit.why else ""
+            notes.append(f"{situation.display.label(limit.signal)} would be {crossed}{why}.")
+    return notes
