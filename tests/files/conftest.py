@@ -9,7 +9,7 @@ kind = "exchanger"
 arrangement = "counterflow"
 area = "50 m2"
 hot = { fluid = "water", flow = "10 kg/s", in_temperature = "90 degC", out_temperature = "55 degC" }
-cold = { fluid = "water", flow = "12 kg/s", in_temperature = "20 degC" }
+cold = { fluid = "water", flow = "12 kg/s", in_temperature = "20 degC", design_pressure_drop = "0.4 bar" }
 """
 
 

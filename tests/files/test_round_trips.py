@@ -83,7 +83,7 @@ def saved(chance, times, values):
 def test_a_table_saved_in_a_random_way_reads_back(read, seed):
     chance, noise = random.Random(seed), np.random.default_rng(seed)
     start = chance.choice(["2025-03-09", "2025-11-02", "2024-12-31", f"2025-{chance.randint(1, 12)}-11"])
-    times = pd.date_range(start, periods=chance.randint(20, 200), freq=chance.choice(["30min", "7h"]), tz="UTC")
+    times = pd.date_range(start, periods=chance.randint(20, 200), freq=chance.choice(["30min", "4h"]), tz="UTC")
     values = np.round([typical for _, typical in SIGNALS.values()] * noise.uniform(0.8, 1.2, (len(times), 3)), 3)
     values[noise.random(values.shape) < 0.03] = np.nan
     try:
