@@ -29,7 +29,7 @@ def pitch_ratio(diameter: float, across: float, along: float) -> float:
 def finned_staggered(reynolds: Values, phi: float, diameter: float, fin_height: float, fin_pitch: float) -> Array:
     """a s/k = 0.23 phi^0.2 (D/s)^-0.54 (h/s)^-0.14 (w s/nu)^0.65, returned as Nu. For Re from 1000 to 100 000."""
     exponent = FINNED_STAGGERED_EXPONENT
-    return 0.23 * phi**0.2 * _fin_shape(exponent, diameter, fin_height, fin_pitch) * np.power(reynolds, exponent)
+    return 0.23 * float(phi**0.2) * _fin_shape(exponent, diameter, fin_height, fin_pitch) * np.power(reynolds, exponent)
 
 
 def finned_in_line(reynolds: Values, diameter: float, fin_height: float, fin_pitch: float) -> Array:

@@ -19,9 +19,11 @@ LEAST_STEAM = 1e-9
 _RISE_SCALE = 1e6
 _STEAM_SCALE = 0.1
 _LONGEST_STEP = 0.4
-_LEAST_LEFT = 0.25
+_LEAST_LEFT = 0.4
 _NUDGE = 1e-6
 _LEAST_COOLING = 1e-3
+_LEAST_TO_STEAM = 1e3
+"""J/kg. On the way to the solution an economiser may overshoot dry steam."""
 
 
 class Evaluation(NamedTuple):
@@ -140,5 +142,5 @@ class Equations:
             to_boiling=np.maximum(water.boils_above - enthalpy_in, 0.0),
             to_dry=water.wet_below - enthalpy_in,
         )
-        to_steam = flows.rise - (enthalpy_in - flows.enthalpy_in)
+        to_steam = np.maximum(flows.rise - (enthalpy_in - flows.enthalpy_in), _LEAST_TO_STEAM)
         return np.maximum(heat(bank) / np.where(self._evaporating, to_steam, flow), self._lowest)

@@ -11,8 +11,11 @@ from models.kinds.hrsg.equations import Equations
 
 _TOLERANCE = 1e-10
 _MOST_STEPS = 80
-_FRESH_JACOBIAN = frozenset({0, 1, *range(9, _MOST_STEPS)})
-_CAUTIOUS_FROM = 20
+_LONG_STEP = 0.15
+"""After a step longer than this, a row's Jacobian is worked out anew."""
+_DAMPING = 0.3
+_RENEW_EVERY = 12
+_CAUTIOUS_FROM = 30
 _FEW_ROWS = 64
 """Dropping fewer finished rows than this saves less than it costs."""
 
@@ -23,15 +26,18 @@ def solve(equations: Equations, start: Array) -> Array:
     rows = np.arange(start.shape[1])
     going = np.ones(len(rows), dtype=bool)
     unknowns = start
-    inverse = step = last_miss = np.empty(0)
+    step = last_miss = inverse = np.zeros_like(start)
     for count in range(_MOST_STEPS):
         at = equations.evaluate(unknowns)
         targets = equations.targets(at)
         miss = (targets - unknowns) / equations.scale
-        if count in _FRESH_JACOBIAN:
-            inverse = _inverse_of_identity_less(equations.jacobian(unknowns, at, targets))
+        stale = np.abs(step).max(axis=0) > _LONG_STEP if count % _RENEW_EVERY else going
+        if stale.all():
+            inverse = _inverse(equations.jacobian(unknowns, at, targets), miss)
         else:
             _learn(inverse, step, last_miss - miss)
+            if (stale := stale & going).any():
+                inverse[..., stale] = _fresh_inverse(equations.of_rows(stale), unknowns[:, stale], miss[:, stale])
         step = _times(inverse, miss)
         size = np.abs(step).max(axis=0)
         # A row that is still going may be jumping to and fro across a kink, such as where the spray starts.
@@ -45,11 +51,16 @@ def solve(equations: Equations, start: Array) -> Array:
             break
         if np.count_nonzero(~going) > max(_FEW_ROWS, len(going) // 3):
             equations = equations.of_rows(going)
-            rows, unknowns, inverse, step, last_miss = (
-                np.compress(going, values, axis=-1) for values in (rows, unknowns, inverse, step, last_miss)
+            unknowns, inverse, step, last_miss = (
+                np.compress(going, values, axis=-1) for values in (unknowns, inverse, step, last_miss)
             )
-            going = going[going]
+            rows, going = rows[going], going[going]
     return solution
+
+
+def _fresh_inverse(equations: Equations, unknowns: Array, miss: Array) -> Array:
+    at = equations.evaluate(unknowns)
+    return _inverse(equations.jacobian(unknowns, at, equations.targets(at)), miss)
 
 
 def _times(matrix: Array, vector: Array) -> Array:
@@ -67,10 +78,14 @@ def _learn(inverse: Array, step: Array, gain: Array) -> None:
         row += weighted
 
 
-def _inverse_of_identity_less(jacobian: Array) -> Array:
-    """Gauss-Jordan elimination in place. The diagonal leads, so it needs no pivoting; a singular row becomes NaN."""
+def _inverse(jacobian: Array, miss: Array) -> Array:
+    """Of the identity less the Jacobian, by Gauss-Jordan elimination in place. A singular row becomes NaN.
+
+    Far from the solution the diagonal is weighted up, so that a step goes the way that the boiler itself would
+    settle. The diagonal leads in any case, so no pivoting is needed.
+    """
     matrix = np.negative(jacobian, out=jacobian)
-    matrix[np.diag_indices(len(matrix))] += 1
+    matrix[np.diag_indices(len(matrix))] += 1 + _DAMPING * np.minimum(np.abs(miss).max(axis=0), 1.0)
     for k in range(len(matrix)):
         column = matrix[:, k].copy()
         matrix[:, k] = 0.0

@@ -79,7 +79,8 @@ class WaterSide:
         ]
 
     def single_phase(self, enthalpy: Array) -> Array:
-        return np.minimum(np.maximum(enthalpy, self.wet_below), self.boils_above)
+        within: Array = np.minimum(np.maximum(enthalpy, self.wet_below), self.boils_above)
+        return within
 
     def warming(self, enthalpy_in: Array, enthalpy_out: Array) -> Warming:
         inlet, mean, slope = self._boiling.copy(), self._boiling.copy(), np.zeros_like(self._boiling)
