@@ -8,6 +8,9 @@ from typing import Literal
 from models.arrays import Array, Columns
 from models.quantities import Quantity, Uncertainty
 
+OFF_BELOW = 0.05
+"""A flow under this share of its design value is none."""
+
 
 def qualified(section: str, name: str) -> str:
     """`SECTION.NAME`, or the bare name in a plant whose only section has no name."""

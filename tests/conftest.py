@@ -1,10 +1,14 @@
+import json
 import os
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+pytest_plugins = ["tests.servers"]
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
@@ -18,6 +22,20 @@ def shared():
     if not SHARED.is_dir():
         pytest.skip("needs the data folder ../shared beside the checkout")
     return SHARED
+
+
+@pytest.fixture(scope="session")
+def history(shared):
+    """Analyses a simulated history with its baseline, once. Returns the analysis and the truth."""
+
+    @cache
+    def analyse(name):
+        import twin
+
+        truth = json.loads((shared / "histories" / f"{name}.truth.json").read_text())
+        return twin.analyze(truth["plant"], shared / "histories" / f"{name}.csv.gz", truth["baseline"]), truth
+
+    return analyse
 
 
 @pytest.fixture(scope="session")

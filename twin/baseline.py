@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pydantic import TypeAdapter, ValidationError
+from pydantic import TypeAdapter
 
 from twin.baseline_findings import findings
 from twin.errors import InputError
@@ -36,14 +36,35 @@ class Baseline(Reference):
     start: int
     end: int
     rows: int
-    findings: tuple[str, ...]
+    findings: list[str]
 
     def to_json(self) -> dict[str, Any]:
         content = {key: value for key, value in asdict(self).items() if key != "clean"}
         return {"format": FORMAT, **content, "start": iso(self.start), "end": iso(self.end)}
 
+    @classmethod
+    def from_json(cls, content: dict[str, Any]) -> "Baseline":
+        if content["format"] != FORMAT:
+            raise InputError(f"has format {content['format']}, and this hxtwin reads {FORMAT}. Upgrade hxtwin.")
+        json.dumps(content, allow_nan=False)
+        times = {key: parse_time(str(content[key])) for key in ("start", "end")}
+        return _BASELINE.validate_python(content | times | {"clean": content["parameters"]})
+
+    def checked(self, plant: Plant, source: str = "the baseline") -> "Baseline":
+        """Ready for use with `plant`. A parameter that its kind has gained since keeps its design value."""
+        if self.design != plant.design_fingerprint:
+            raise InputError(
+                f"{source}: was fitted to another design than that of {plant.source} (to plant {self.plant}). "
+                "Fit it again with hxtwin analyze --baseline FROM/TO."
+            )
+        parameters = {name: self.parameters.get(name, value) for name, value in plant.parameters.items()}
+        return replace(self, parameters=parameters, clean=parameters)
+
     def save(self, path: str | os.PathLike[str]) -> None:
         Path(path).write_text(json.dumps(self.to_json(), indent=1, ensure_ascii=False) + "\n", encoding="utf-8")
+
+
+_BASELINE = TypeAdapter(Baseline)
 
 
 def choose_baseline(
@@ -51,7 +72,7 @@ def choose_baseline(
 ) -> Baseline | None:
     """`choice` is a period FROM/TO of the snapshots, or a saved baseline."""
     if choice is None or isinstance(choice, Baseline):
-        return choice
+        return choice and choice.checked(plant)
     text = os.fspath(choice)
     if not is_period(text):
         return read_baseline(text, plant)
@@ -96,7 +117,7 @@ def learn(plant: Plant, sums: Sums, rated_with: Reference, start: int, end: int)
         start=start,
         end=end,
         rows=rows,
-        findings=tuple(findings(plant, fit, rows, len(windows))),
+        findings=list(findings(plant, fit, rows, len(windows))),
         parameters=fit.parameters,
         clean=fit.parameters,
         offsets=fit.offsets,
@@ -112,34 +133,11 @@ def learn(plant: Plant, sums: Sums, rated_with: Reference, start: int, end: int)
 def read_baseline(path: str | os.PathLike[str], plant: Plant) -> Baseline:
     remedy = "Give FROM/TO, or the baseline.json that hxtwin analyze wrote."
     try:
-        content = json.loads(Path(path).read_bytes())
+        baseline = Baseline.from_json(json.loads(Path(path).read_bytes()))
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). {remedy}") from None
-    except (ValueError, RecursionError):
-        raise InputError(f"{path}: is not a baseline file. {remedy}") from None
-    return baseline_from_json(content, plant, os.fspath(path))
-
-
-def baseline_from_json(content: Any, plant: Plant, source: str) -> Baseline:
-    again = "Fit it again with hxtwin analyze --baseline FROM/TO."
-    try:
-        if content["format"] != FORMAT:
-            raise InputError(
-                f"{source}: has format {content['format']}, and this hxtwin reads {FORMAT}. Upgrade hxtwin."
-            )
-        times = {key: parse_time(content[key]) for key in ("start", "end")}
-        # A parameter that a later version adds to the kind keeps its design value.
-        parameters = plant.parameters | content["parameters"]
-        baseline = TypeAdapter(Baseline).validate_python(
-            content | times | {"parameters": parameters, "clean": parameters}
-        )
-        json.dumps(baseline.to_json(), allow_nan=False)
-    except InputError:
-        raise
-    except (KeyError, TypeError, ValueError, ValidationError):
-        raise InputError(f"{source}: is not a whole baseline file. {again}") from None
-    if baseline.design != plant.design_fingerprint:
-        raise InputError(
-            f"{source}: was fitted to another design (plant {baseline.plant}) than {plant.source}. {again}"
-        )
-    return baseline
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except (KeyError, TypeError, ValueError, RecursionError):
+        raise InputError(f"{path}: is not a whole baseline file. {remedy}") from None
+    return baseline.checked(plant, os.fspath(path))

@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from twin.commands import analyze, calibrate, deploy, design, demo, init, live, plan, publish
+from twin.commands import analyze, calibrate, demo, deploy, design, init, live, plan, publish
 from twin.errors import InputError
 
 app = typer.Typer(

@@ -40,6 +40,12 @@ class Case:
     """Whether one sensor is enough to explain it."""
     left_out: bool = False
 
+    @property
+    def named(self) -> str:
+        """The sensor that is faulty beyond doubt, if there is one."""
+        sure = self.left_out or (self.faulty and self.explained and len(self.errors) == 1)
+        return next(iter(self.errors)) if sure else ""
+
 
 @dataclass
 class Standby:

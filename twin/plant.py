@@ -16,6 +16,7 @@ from models.rating import Rating
 from models.spec import Spec
 from twin import units
 from twin.errors import InputError, suggestion
+from twin.periods import iso
 from twin.rules import AlertRules, difference_of
 from twin.settings import Settings
 from twin.statuses import Statuses
@@ -36,6 +37,9 @@ class Period:
     start: int
     end: int
     note: str = ""
+
+    def __str__(self) -> str:
+        return f"{iso(self.start)}/{iso(self.end)}"
 
 
 @dataclass(frozen=True, eq=False)

@@ -40,7 +40,7 @@ class Reference:
     """By sensor, in the terms of `USUAL_NOISE`."""
     noise_rows: float = 1.0
     """The rows in the windows that `noise` is for."""
-    doubts: tuple[Doubt, ...] = ()
+    doubts: list[Doubt] = field(default_factory=list)
 
     def corrected(self, readings: Columns) -> dict[str, Array]:
         return {name: v - self.offsets[name].at(v) if name in self.offsets else v for name, v in readings.items()}

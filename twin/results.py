@@ -1,8 +1,9 @@
 """What the pipeline gives: a row per snapshot, and alerts."""
 
 import hashlib
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from twin.readings import Times
 
 AlertKind: TypeAlias = Literal["process", "sensor", "limit"]
 Severity: TypeAlias = Literal["info", "warning", "critical"]
+TEXT = ("status", "reason", "plant_file", "baseline")
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,15 @@ class Alert:
         return hashlib.sha256(f"{self.plant}\n{self.subject}\n{self.raised}".encode()).hexdigest()[:16]
 
 
+def alert_table(alerts: Sequence[Alert]) -> dict[str, NDArray[Any]]:
+    """The columns of alerts.csv."""
+    times = {
+        name: np.array([getattr(a, name) for a in alerts], dtype="datetime64[ms]") for name in ("raised", "cleared")
+    }
+    words = ("plant", "section", "signal", "rule", "kind", "severity", "message")
+    return times | {name: np.array([getattr(alert, name) for alert in alerts], dtype=object) for name in words}
+
+
 @dataclass(frozen=True)
 class Results:
     """A row per snapshot. `twin.columns.result_columns` lists the numbers that a plant can have, in output units."""
@@ -46,6 +57,20 @@ class Results:
     """`status`, `reason`, and the fingerprints `plant_file` and `baseline`."""
     numbers: dict[str, Array]
     """NaN where there is no number."""
+
+    @classmethod
+    def joined(cls, parts: Sequence["Results"], consume: bool = False) -> "Results":
+        """One after the other. A column that a part lacks has no numbers there. `consume` empties the parts, for room."""
+        if len(parts) == 1:
+            return parts[0]
+        if not parts:
+            return cls(np.zeros(0, dtype=np.int64), {name: np.zeros(0, dtype=object) for name in TEXT}, {})
+        numbers = {}
+        for name in dict.fromkeys(name for part in parts for name in part.numbers):
+            takers = [(part.numbers.pop if consume else part.numbers.get, len(part.times)) for part in parts]
+            numbers[name] = np.concatenate([take(name, np.broadcast_to(np.nan, rows)) for take, rows in takers])
+        text = {name: np.concatenate([part.text[name] for part in parts]) for name in parts[0].text}
+        return cls(np.concatenate([part.times for part in parts]), text, numbers)
 
     def frame(self) -> pd.DataFrame:
         """Indexed by `time`, UTC."""

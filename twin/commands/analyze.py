@@ -1,1 +1,78 @@
-COMMANDS = ()
+"""`hxtwin analyze`."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Exit, Option
+
+if TYPE_CHECKING:
+    from twin.analysis import Analysis
+
+MOST_ALERTS = 12
+
+
+def analyze(
+    plant: Annotated[
+        str, Argument(metavar="PLANT", help="A plant file, an example's name, or a folder of plant files.")
+    ],
+    data: Annotated[
+        list[str],
+        Argument(metavar="DATA...", help="CSV or xlsx files, a state folder, or an InfluxDB URL with its bucket."),
+    ],
+    out: Annotated[Path, Option(metavar="DIR", help="The folder for the results and the report.")],
+    baseline: Annotated[
+        str | None, Option(metavar="FROM/TO", help="A period of healthy running to compare with, or a baseline.json.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="A Dask scheduler, for a folder of plants.")
+    ] = None,
+) -> None:
+    """Rate recorded readings, fit the fouling, raise alerts and write a report."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    from twin import analysis, fleet
+
+    if scheduler is not None or fleet.is_fleet(plant):
+        outcomes = fleet.analyze_fleet([plant], data, baseline, out, scheduler)
+        for outcome in outcomes:
+            print(
+                f"{outcome.plant}: {outcome.error or outcome.summary}", file=sys.stderr if outcome.error else sys.stdout
+            )
+        raise Exit(2 if any(outcome.error for outcome in outcomes) else 0)
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task("", total=1.0)
+        done = analysis.analyze(
+            plant, data, baseline, out, lambda doing, share: bar.update(task, description=doing, completed=share)
+        )
+    print(_told(done, out))
+
+
+def _told(analysis: "Analysis", out: Path) -> str:
+    from collections import Counter
+
+    from twin.periods import local
+
+    plant, alerts, text = analysis.plant, analysis.alerts, analysis.results.text
+    counts = ", ".join(f"{rows} {status}" for status, rows in Counter(text["status"]).most_common())
+    lines = [f"{plant.name}: {len(text['status'])} snapshots: {counts}.", *analysis.notes]
+    spoiled = Counter(text["reason"][(text["status"] == "bad_data") | (text["status"] == "unsolved")])
+    lines += [f"{rows} not used: {reason}." for reason, rows in spoiled.most_common(3)]
+    lines += (
+        analysis.baseline.findings if analysis.baseline else ["There is no baseline, so expected means the design."]
+    )
+    lines += [
+        "",
+        f"Alerts: {len(alerts) or 'none'}." + (f" The last {MOST_ALERTS}:" if len(alerts) > MOST_ALERTS else ""),
+    ]
+    for alert in alerts[-MOST_ALERTS:]:
+        raised, cleared = (
+            time is not None and local(time, plant.settings.timezone) for time in (alert.raised, alert.cleared)
+        )
+        lines += [f"  {alert.rule} ({alert.kind}), {raised} to {cleared or 'now'}", f"    {alert.message}"]
+    return "\n".join([*lines, "", analysis.outlook.message, f"The report is {out / 'report.html'}"])
+
+
+COMMANDS = (analyze,)

@@ -29,7 +29,7 @@ class BaselineFit:
     offsets: dict[str, Offset]
     noise: dict[str, float]
     noise_rows: float
-    doubts: tuple[Doubt, ...]
+    doubts: list[Doubt]
     typical: dict[str, float]
     """The mean of each input and measured output."""
 
@@ -174,7 +174,7 @@ class _Problem:
             )
         return noise
 
-    def doubts(self, unknowns: Array, posterior: Array) -> tuple[Doubt, ...]:
+    def doubts(self, unknowns: Array, posterior: Array) -> list[Doubt]:
         """The few directions of the posterior that move the outputs, here and at other loads, seasons and states."""
         count, design = self.count, np.array([self.plant.design[name] for name in self.sensors.names])
         middle = self.values.mean(axis=0)
@@ -192,7 +192,7 @@ class _Problem:
         effects = np.linalg.solve(np.linalg.cholesky(covariance(errors[usable], self.widths)), jacobian[usable] @ root)
         _, sizes, axes = np.linalg.svd(effects.reshape(-1, len(unknowns)), full_matrices=False)
         needed = 1 + int(np.searchsorted(np.cumsum(sizes**2), 0.995 * (sizes**2).sum()))
-        return tuple(Doubt(self.unpack(d)[0], self.offsets(d)) for d in axes[: min(needed, MOST_DOUBTS)] @ root.T)
+        return [Doubt(self.unpack(d)[0], self.offsets(d)) for d in axes[: min(needed, MOST_DOUBTS)] @ root.T]
 
 
 def _worth(white: Array) -> Array:

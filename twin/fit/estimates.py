@@ -53,6 +53,16 @@ class Estimates:
     """In m2 K/W."""
     cases: list[list[Case]]
 
+    @property
+    def sensor_errors(self) -> dict[str, Array]:
+        """For each sensor that was found faulty: its error in its uncertainties, and NaN where it was not."""
+        errors: dict[str, Array] = {}
+        for window, cases in enumerate(self.cases):
+            for case in cases:
+                if case.named:
+                    errors.setdefault(case.named, np.full(len(self.times), np.nan))[window] = case.errors[case.named]
+        return errors
+
 
 def estimate(
     plant: Plant, reference: Reference, layout: Layout, times: Times, track: Track, cases: list[list[Case]]

@@ -9,6 +9,7 @@ from models.arrays import Array, Values
 from models.declaration import Parameter, qualified
 from twin.fit.sensors import Sensors, covariance, error_directions, respond, uncertainties
 from twin.plant import Plant
+from twin.reference import Reference
 
 TRACKED = ("fouling", "pressure_drop_factor", "condition")
 """The roles of the parameters that change in service."""
@@ -46,6 +47,10 @@ class Group:
     @property
     def direction(self) -> dict[str, float]:
         return {member.name: self.unit for member in self.members}
+
+    def allowance(self, reference: Reference) -> float:
+        """The reported fouling in the reference state."""
+        return float(np.mean([reference.parameters[p.name] - reference.clean[p.name] for p in self.members]))
 
 
 @dataclass(frozen=True)

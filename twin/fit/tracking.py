@@ -51,7 +51,7 @@ class Track:
 
 @dataclass
 class Tracker:
-    sensors: tuple[str, ...] = ()
+    sensors: str = ""
     point: Point = field(default_factory=lambda: Point(np.zeros(0), np.zeros(0)))
     paused_until: float = -np.inf
     diagnosis: Diagnosis = field(default_factory=Diagnosis)
@@ -61,7 +61,7 @@ class Tracker:
     ) -> tuple[Track, list[list[Case]]]:
         """The windows all have the sensors of `layout`."""
         sensors = layout.sensors
-        if self.sensors != (key := (*sensors.names, "unread:", *sorted(sensors.unread))):
+        if self.sensors != (key := f"{sensors.names} {sorted(sensors.unread)}"):
             self.sensors, self.point = key, _origin(layout)
             self.diagnosis.start_over(len(layout.groups))
         tracks: list[Track] = []

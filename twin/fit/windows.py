@@ -54,7 +54,7 @@ def table_of(plant: Plant, rows: Rows, chosen: Mask) -> Array:
     inputs, outputs = [i.name for i in plant.model.inputs], measurable(plant)
     table = np.full((int(chosen.sum()), 2 * len(inputs) + len(outputs)), np.nan)
     for column, name in enumerate(inputs):
-        table[:, column] = rows.inputs[name][chosen]
+        table[:, column] = np.where(rows.idle.get(name, False), np.nan, rows.inputs[name])[chosen]
         table[:, len(inputs) + column] = ~np.isnan(rows.readings[name][chosen]) if name in rows.readings else 0
     for column, name in enumerate(outputs, 2 * len(inputs)):
         if name in rows.readings:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from models.arrays import Array, Columns, Mask
+from models.declaration import OFF_BELOW
 from models.rating import Fault, any_row
 from twin.balance import infer
 from twin.expected import rate_rows
@@ -16,8 +17,6 @@ from twin.screen.steadiness import Restart, Spikes, Trail
 from twin.snapshots import Snapshots
 from twin.statuses import Statuses
 
-OFF_BELOW = 0.05
-"""A flow under this share of its design value is none."""
 CROSSING = 0.6
 """K. Thermometers can cross by this much where the true difference is small."""
 _TROUBLES = {Health.SILENT: "is missing", Health.OUT_OF_RANGE: "is out of range", Health.FROZEN: "is frozen"}
@@ -39,6 +38,8 @@ class Rows:
     """The outputs in the reference state, and the inputs that were solved."""
     watched: Mask
     """The plant was running, and not in a period that is left out."""
+    idle: dict[str, Mask]
+    """For each signal of a section that can stop while others run: where it has."""
     crossings: dict[str, Mask]
     """Rows whose temperatures break the second law, by what that means."""
 
@@ -62,8 +63,12 @@ class Screen:
 
         _mark_excluded(plant, times, statuses)
         _mark_off(plant, readings, statuses)
+        idle = _idle_signals(plant, readings)
         runs = {}
         for name in names:
+            if name in idle:
+                health[name][idle[name]] = Health.NO_SENSOR
+                readings[name][idle[name]] = np.nan
             read_at = snapshots.read_at.get(name, times)
             runs[name] = memories[name].freeze.runs(times, readings[name], read_at, statuses.unmarked)
             health[name][runs[name][1] & runs[name][2]] = Health.FROZEN
@@ -72,6 +77,10 @@ class Screen:
 
         readings = reference.corrected(_with_stand_ins(plant, readings))
         inputs, inferred = _complete_inputs(plant, readings, given_up, len(times))
+        for i in plant.model.inputs:
+            if i.name in idle:
+                stopped = any(i.name in section.flows for section in plant.model.sections)
+                inputs[i.name] = np.where(idle[i.name], 0.0 if stopped else i.design, inputs[i.name])
         _mark_off(plant, inputs, statuses)
         watched = statuses.unmarked
         _mark_unusable(plant, raw, health, given_up, statuses)
@@ -91,7 +100,7 @@ class Screen:
             self._mark_unsteady(plant, times, inputs, inferred, statuses)
             self._mark_wild(plant, times, {name: readings[name] for name in measured}, rating.outputs, statuses)
         statuses.remark(rating.flags)
-        return Rows(times, statuses, raw, health, readings, inputs, inferred, rating.outputs, watched, crossings)
+        return Rows(times, statuses, raw, health, readings, inputs, inferred, rating.outputs, watched, idle, crossings)
 
     def _mark_unsteady(
         self, plant: Plant, times: Times, inputs: Columns, inferred: dict[str, Mask], statuses: Statuses
@@ -133,6 +142,24 @@ def _mark_off(plant: Plant, values: Columns, statuses: Statuses) -> None:
     for i in plant.model.inputs:
         if i.stops_plant and i.name in values:
             statuses.mark(Fault("off", f"no {i.name}"), np.abs(values[i.name]) < OFF_BELOW * i.design)
+    stopped = _stopped_sections(plant, values)
+    if len(stopped) == len(plant.model.sections):
+        statuses.mark(Fault("off", "no section has its flows"), np.logical_and.reduce(list(stopped.values())))
+
+
+def _stopped_sections(plant: Plant, values: Columns) -> dict[str, Mask]:
+    low = {
+        section.name: [
+            np.abs(values[flow]) < OFF_BELOW * plant.design[flow] for flow in section.flows if flow in values
+        ]
+        for section in plant.model.sections
+    }
+    return {name: np.logical_or.reduce(masks) for name, masks in low.items() if masks}
+
+
+def _idle_signals(plant: Plant, values: Columns) -> dict[str, Mask]:
+    stopped = _stopped_sections(plant, values)
+    return {name: rows for section, rows in stopped.items() for name in plant.signals if name.startswith(f"{section}.")}
 
 
 def _with_stand_ins(plant: Plant, readings: dict[str, Array]) -> dict[str, Array]:

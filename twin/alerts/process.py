@@ -1,0 +1,198 @@
+"""The conditions for process alerts: an output or the fouling has drifted from expected."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from models import quantities as q
+from models.arrays import Array, Mask
+from models.declaration import Section, qualified
+from twin import units
+from twin.alerts.latch import Condition
+from twin.alerts.wording import Voice, either, per_cent
+from twin.fit.estimates import Drift, Estimates, rate_states
+from twin.fit.layout import Group
+from twin.reference import Reference
+from twin.results import Alert
+from twin.rules import DriftRule, difference_of
+
+SIGMAS = 2.0
+"""A drift must be larger than its 95 % interval."""
+IMPLAUSIBLE_GAIN = 0.05
+"""A gain in U that, beside a loss elsewhere, points at the sensor between them."""
+
+
+@dataclass(frozen=True)
+class Watch:
+    """The estimates of some windows, and the running time that each window adds."""
+
+    voice: Voice
+    reference: Reference
+    estimates: Estimates
+    seconds: Array
+
+    def conditions(self) -> Iterator[tuple[str, Condition]]:
+        """By subject."""
+        plant, estimates = self.voice.plant, self.estimates
+        for rule, drift in zip(plant.rules.drifts, estimates.rules, strict=True):
+            if rule.rule.output not in estimates.layout.blind:
+                yield self._drift_condition(rule, drift)
+        for group, drift in estimates.fouling.items():
+            for section in self._sections(group):
+                if section.name in plant.rules.fouling:
+                    yield self._fouling_condition(plant.rules.fouling[section.name], group, drift)
+
+    def resistance(self, group: Group) -> Array:
+        """The expected 1/U, by window."""
+        sections = self._sections(group)
+        with np.errstate(divide="ignore"):
+            return np.asarray(sum(s.area for s in sections) / sum(self.estimates.expected[s.ua] for s in sections))
+
+    def gain(self, group: Group) -> Array:
+        """The share by which U is surely above expected. 0 where it is not."""
+        drift, resistance = self.estimates.fouling[group], self.resistance(group)
+        sure = -drift.most > SIGMAS * drift.sigma
+        return np.where(sure, resistance / np.maximum(resistance + drift.most, 0.05 * resistance) - 1, 0.0)
+
+    @cached_property
+    def doubted(self) -> Mask:
+        """By window and sensor: its error would explain a surface that is better than clean."""
+        found = np.zeros((len(self.seconds), len(self.estimates.layout.sensors.names)), dtype=bool)
+        for group, drift in self.estimates.fouling.items():
+            found |= drift.feigners & (self.gain(group) > IMPLAUSIBLE_GAIN)[:, None]
+        return found
+
+    def feigners(self, drift: Drift, window: int) -> list[str]:
+        names = self.estimates.layout.sensors.names
+        return [self.voice.sensor(names[index]) for index in np.flatnonzero(drift.feigners[window])]
+
+    def _sections(self, group: Group) -> list[Section]:
+        return [section for section in self.voice.plant.model.sections if section.name in group.sections]
+
+    def _harm(self, rule: DriftRule, drift: Array, expected: Array) -> Array:
+        """A drift in the terms of the rule's threshold, positive towards trouble."""
+        with np.errstate(all="ignore"):
+            return np.asarray(np.sign(rule.rule.threshold) * drift / (np.abs(expected) if rule.rule.relative else 1.0))
+
+    def _passes(self, rule: DriftRule, drift: Drift, surely: Array, recently: Array) -> Mask:
+        threshold = abs(rule.rule.threshold)
+        distinct = (np.abs(drift.value) > SIGMAS * drift.sigma) & ~(drift.feigners & self.doubted).any(axis=1)
+        return np.asarray((surely > threshold) & (recently > threshold - rule.deadband) & distinct)
+
+    def _drift_holds(self, rule: DriftRule, drift: Drift) -> Mask:
+        expected = self.estimates.expected[rule.rule.output]
+        surely = self._harm(rule, drift.least if rule.rule.threshold > 0 else drift.most, expected)
+        return self._passes(rule, drift, surely, self._harm(rule, drift.recent, expected))
+
+    @cached_property
+    def _other_causes(self) -> list[tuple[DriftRule, Mask]]:
+        each = zip(self.voice.plant.rules.drifts, self.estimates.rules, strict=True)
+        return [(rule, self._drift_holds(rule, drift)) for rule, drift in each if rule.rule.rules_out_fouling]
+
+    def _inputs(self, window: int) -> dict[str, float]:
+        return {name: float(values[window]) for name, values in self.estimates.inputs.items()}
+
+    def _at(self, inputs: dict[str, float]) -> list[dict[str, Array]]:
+        """The fitted and the expected outputs of every window, all at the same inputs."""
+        columns = {name: np.full(len(self.seconds), value) for name, value in inputs.items()}
+        return rate_states(self.voice.plant, columns, [self.estimates.parameters, self.reference.parameters])
+
+    def _drift_condition(self, rule: DriftRule, drift: Drift) -> tuple[str, Condition]:
+        output, estimates = rule.rule.output, self.estimates
+        low = abs(rule.rule.threshold) - rule.deadband
+        subject = f"{rule.rule.name}:{output}"
+
+        def recovered(inputs: dict[str, float]) -> Mask:
+            # A lighter load hides a drift and cures nothing, so it must be gone at the load that raised it too.
+            gone = self._harm(rule, drift.value, estimates.expected[output]) < low
+            if gone.any():
+                fitted, expected = (outputs[output] for outputs in self._at(inputs))
+                gone &= ~(self._harm(rule, fitted - expected, expected) >= low)
+            return gone
+
+        def describe(window: int, since: int) -> Alert:
+            plant = self.voice.plant
+            fitted, expected = float(estimates.fitted[output][window]), float(estimates.expected[output][window])
+            size = self._size(rule, fitted - expected, expected)
+            shares = np.sign(rule.rule.threshold) * drift.shares[window]
+            likely = estimates.layout.groups[int(shares.argmax())].label
+            advice = next((other.rule.advice for other, holds in self._other_causes if holds[window]), rule.rule.advice)
+            message = (
+                f"{output} is {size} {'above' if fitted > expected else 'below'} expected "
+                f"({plant.show(output, fitted)} against {plant.show(output, expected)}), {self.voice.since(since)}. "
+                f"{self._where(likely)}{advice}{self._or_a_sensor(drift, window)}"
+            )
+            section = rule.rule.section or ("" if "+" in likely else likely)
+            return self._alert(window, subject, rule, message, output, section)
+
+        counts, holds = ~np.isnan(drift.value), self._drift_holds(rule, drift)
+        return subject, Condition(
+            estimates.times, self.seconds, counts, holds, recovered, describe, rule.timing, self._inputs
+        )
+
+    def _fouling_condition(self, rule: DriftRule, group: Group, drift: Drift) -> tuple[str, Condition]:
+        resistance, sections = self.resistance(group), self._sections(group)
+        subject, low = qualified(rule.rule.section, "fouling"), rule.rule.threshold - rule.deadband
+
+        def cost(fouling: Array, of: Array = resistance) -> Array:
+            with np.errstate(invalid="ignore"):
+                return np.asarray(fouling / (of + np.abs(fouling)))
+
+        def recovered(inputs: dict[str, float]) -> Mask:
+            gone = cost(drift.value) < low
+            if gone.any():
+                expected = self.voice.plant.rating(inputs, self.reference.parameters).outputs
+                gone &= ~(
+                    cost(drift.value, sum(s.area for s in sections) / np.sum([expected[s.ua] for s in sections])) >= low
+                )
+            return gone
+
+        def describe(window: int, since: int) -> Alert:
+            value, sigma = float(drift.value[window]), float(drift.sigma[window])
+            shared = " The sensors cannot tell these sections apart." if len(sections) > 1 else ""
+            message = (
+                f"Fouling{' of ' if group.label else ''}{group.label} costs {per_cent(cost(drift.value)[window])} of U: "
+                f"it is {value:.2e} ± {SIGMAS * sigma:.1e} m2 K/W above expected, {self.voice.since(since)}.{shared} "
+                f"{rule.rule.advice}{self._or_a_sensor(drift, window)}"
+            )
+            return self._alert(window, subject, rule, message, "", group.label)
+
+        holds = self._passes(rule, drift, cost(drift.least), cost(drift.recent))
+        # A group speaks through one of its sections.
+        holds &= rule.rule.section == next(s.name for s in sections if s.name in self.voice.plant.rules.fouling)
+        for _, other_cause in self._other_causes:
+            holds &= ~other_cause
+        counts = ~np.isnan(drift.value)
+        return subject, Condition(
+            self.estimates.times, self.seconds, counts, holds, recovered, describe, rule.timing, self._inputs
+        )
+
+    def _size(self, rule: DriftRule, drift: float, expected: float) -> str:
+        quantity = self.voice.plant.signals[rule.rule.output].quantity
+        if rule.rule.relative:
+            return per_cent(drift / expected)
+        if quantity == q.FRACTION:
+            return f"{100 * abs(drift):.1f} points"
+        return units.show(float(f"{abs(drift):.2g}"), difference_of(quantity))
+
+    def _where(self, label: str) -> str:
+        if "+" not in label:
+            return f"The likely section is {label}. " if label else ""
+        whole = label.count("+") + 1 == len(self.voice.plant.model.sections)
+        return "No sensor shows in which section. " if whole else f"The likely section is {either(label.split('+'))}. "
+
+    def _or_a_sensor(self, drift: Drift, window: int) -> str:
+        names = self.feigners(drift, window)
+        return (
+            f" A faulty {either(names)} sensor would look the same, and no other sensor can rule that out."
+            if names
+            else ""
+        )
+
+    def _alert(self, window: int, subject: str, rule: DriftRule, message: str, signal: str, section: str) -> Alert:
+        time = self.estimates.times[window]
+        return self.voice.alert(
+            time, subject, rule.rule.name, "process", rule.timing, message, signal=signal, section=section
+        )

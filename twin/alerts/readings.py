@@ -1,0 +1,95 @@
+"""The conditions that need no fit: absolute limits, and signals that are silent, frozen, out of range or crossed."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from models.arrays import Array, Columns, Mask
+from models.declaration import Limit
+from twin.alerts.latch import Condition
+from twin.alerts.wording import Voice, section_of
+from twin.results import Alert
+from twin.rules import DELAY, Timing
+from twin.screen.health import Health
+from twin.screen.rows import Rows
+
+_TROUBLE = {
+    Health.SILENT: ("silent", "has given no good reading", "Check the sensor, its wiring and its gateway."),
+    Health.OUT_OF_RANGE: (
+        "out_of_range",
+        "reads {value}, outside its range,",
+        "Check the sensor, and the unit in the plant file.",
+    ),
+    Health.FROZEN: ("frozen", "is frozen at {value}", "Check the transmitter, and whether the value is forced."),
+}
+
+
+def reading_conditions(voice: Voice, rows: Rows, seconds: Array, values: Columns) -> Iterator[tuple[str, Condition]]:
+    """By subject. `values` holds the best knowledge of each signal that has a limit."""
+    rules = voice.plant.rules
+    if rules.limit:
+        for limit in voice.plant.limits:
+            subject = f"limit:{limit.signal}"
+            yield subject, _limit(voice, rows, seconds, rules.limit, subject, limit, values[limit.signal])
+    if rules.signal:
+        for name in rows.health:
+            yield f"signal:{name}", _signal(voice, rows, seconds, rules.signal, f"signal:{name}", name)
+        for what, crossed in rows.crossings.items():
+            yield f"crossed:{what}", _crossing(voice, rows, seconds, rules.signal, f"crossed:{what}", what, crossed)
+
+
+def _limit(
+    voice: Voice, rows: Rows, seconds: Array, timing: Timing, subject: str, limit: Limit, values: Array
+) -> Condition:
+    plant, name = voice.plant, limit.signal
+
+    def describe(row: int, since: int) -> Alert:
+        side, bound = ("above", limit.high) if values[row] > limit.high else ("below", limit.low)
+        how = "" if name in rows.readings and not np.isnan(rows.readings[name][row]) else " by the model"
+        message = (
+            f"{name} is {plant.show(name, float(values[row]))}{how}, {side} its limit of {plant.show(name, bound)}, "
+            f"{voice.since(since)}: {limit.why}. Check the load, and the fouling that may have led to it."
+        )
+        return voice.alert(
+            rows.times[row], subject, "limit", "limit", timing, message, signal=name, section=limit.section
+        )
+
+    def recovered(_: dict[str, float]) -> Mask:
+        margin = plant.uncertainty(name).at(values)
+        return (values - margin >= limit.low) & (values + margin <= limit.high)
+
+    counts = rows.watched & ~np.isnan(values) & ~rows.idle.get(name, np.False_)
+    holds = (values < limit.low) | (values > limit.high)
+    return Condition(
+        rows.times, seconds, counts, holds, recovered, describe, timing, off_delay=max(timing.delay, DELAY)
+    )
+
+
+def _signal(voice: Voice, rows: Rows, seconds: Array, timing: Timing, subject: str, name: str) -> Condition:
+    health = rows.health[name]
+
+    def describe(row: int, since: int) -> Alert:
+        rule, trouble, advice = _TROUBLE[Health(health[row])]
+        trouble = trouble.format(value=voice.plant.show(name, float(rows.raw[name][row])))
+        effect = "No row can be evaluated without it." if rows.statuses.having("bad_data")[row] else "It is left out."
+        message = f"{name} {trouble} {voice.since(since)}. {effect} {advice}"
+        section = section_of(voice.plant, name)
+        return voice.alert(rows.times[row], subject, rule, "sensor", timing, message, signal=name, section=section)
+
+    counts, holds = rows.watched & (health != Health.NO_SENSOR), health >= Health.SILENT
+    # Stray bad readings are common, and must not keep the alert open once the signal is back.
+    return Condition(rows.times, seconds, counts, holds, lambda _: ~holds, describe, timing, off_delay=timing.delay / 6)
+
+
+def _crossing(
+    voice: Voice, rows: Rows, seconds: Array, timing: Timing, subject: str, what: str, crossed: Mask
+) -> Condition:
+    def describe(row: int, since: int) -> Alert:
+        message = (
+            f"The temperatures cross, {voice.since(since)}: {what}. That cannot be, so these rows are not evaluated. "
+            "Check these sensors, their units, and whether two are swapped."
+        )
+        return voice.alert(rows.times[row], subject, "crossed", "sensor", timing, message, signal="", section="")
+
+    counts = crossed | rows.statuses.having("ok", "transient")
+    return Condition(rows.times, seconds, counts, crossed, lambda _: ~crossed, describe, timing)

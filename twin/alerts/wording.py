@@ -1,0 +1,53 @@
+"""Pieces that the alert messages share."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from twin.periods import local
+from twin.plant import Plant
+from twin.results import Alert, AlertKind
+from twin.rules import Timing
+
+
+def per_cent(share: float) -> str:
+    return f"{100 * abs(share):.1f} %"
+
+
+def either(names: Iterable[str]) -> str:
+    *others, last = names
+    return f"{', '.join(others)} or {last}" if others else last
+
+
+def section_of(plant: Plant, signal: str) -> str:
+    return next((s.name for s in plant.model.sections if signal.startswith(f"{s.name}.")), "")
+
+
+@dataclass(frozen=True)
+class Voice:
+    """Writes one plant's alerts."""
+
+    plant: Plant
+    seen: frozenset[str]
+    """The signals that have had readings."""
+
+    def sensor(self, name: str) -> str:
+        """The sensor behind a value: an input that was never read is known by its stand-in."""
+        stand_ins = (s.signal.name for s in self.plant.model.stand_ins if s.replaces == name)
+        return name if name in self.seen else next((other for other in stand_ins if other in self.seen), name)
+
+    def since(self, time: int) -> str:
+        return f"since {local(time, self.plant.settings.timezone)}"
+
+    def alert(
+        self,
+        time: int,
+        subject: str,
+        rule: str,
+        kind: AlertKind,
+        timing: Timing,
+        message: str,
+        *,
+        signal: str,
+        section: str,
+    ) -> Alert:
+        return Alert(int(time), None, self.plant.name, section, signal, rule, kind, timing.severity, message, subject)

@@ -1,0 +1,75 @@
+"""The files that `hxtwin analyze` writes."""
+
+import json
+import os
+from collections import Counter
+from dataclasses import asdict
+from importlib.metadata import version
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from connectors.files.writing import write_csv
+from twin.columns import result_table
+from twin.errors import InputError
+from twin.periods import iso
+from twin.results import alert_table
+from twin.views.report import write_report
+
+if TYPE_CHECKING:
+    from twin.analysis import Analysis
+
+FILES = ("results.csv", "alerts.csv", "summary.json", "report.html", "baseline.json")
+
+
+def prepare_folder(folder: Path, data: Any) -> None:
+    """Fails before the work, not after it, and never at the cost of an input."""
+    sources = data if isinstance(data, list | tuple) else [data]
+    inputs = {Path(source).resolve() for source in sources if isinstance(source, str | os.PathLike)}
+    for name in FILES:
+        if (folder / name).resolve() in inputs:
+            raise InputError(f"--out {folder}: the results would replace the input {name}. Choose another folder.")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"--out {folder}: cannot be made ({error.strerror}). Choose another folder.") from None
+
+
+def write_files(analysis: "Analysis", folder: Path) -> None:
+    try:
+        write_csv(folder / "results.csv", result_table(analysis.plant, analysis.results))
+        write_csv(folder / "alerts.csv", alert_table(analysis.alerts))
+        if analysis.baseline:
+            analysis.baseline.save(folder / "baseline.json")
+        text = json.dumps(summary_of(analysis), indent=1, ensure_ascii=False, allow_nan=False)
+        (folder / "summary.json").write_text(text + "\n", encoding="utf-8")
+        write_report(folder / "report.html", analysis)
+    except OSError as error:
+        raise InputError(
+            f"{error.filename or folder}: cannot be written ({error.strerror or error}). "
+            "Close it in other programs, or choose another --out."
+        ) from None
+
+
+def summary_of(analysis: "Analysis") -> dict[str, Any]:
+    plant, results, baseline = analysis.plant, analysis.results, analysis.baseline
+    plan = analysis.outlook.summary()
+    unused = results.text["status"] != "ok"
+    reasons = Counter(zip(results.text["status"][unused], results.text["reason"][unused], strict=True))
+    return {
+        "format": 1,
+        "hxtwin": version("hxtwin"),
+        "plant": plant.name,
+        "plant_file": plant.fingerprint,
+        "baseline": baseline and {key: baseline.to_json()[key] for key in ("fingerprint", "start", "end", "findings")},
+        "start": iso(results.times[0]) if len(results.times) else None,
+        "end": iso(results.times[-1]) if len(results.times) else None,
+        "rows": {"all": len(unused), "ok": int(np.sum(~unused)), **Counter(results.text["status"][unused])},
+        "rows_not_used": [{"status": s, "reason": r, "rows": rows} for (s, r), rows in reasons.most_common()],
+        "alerts": {"all": len(analysis.alerts), "open": sum(alert.cleared is None for alert in analysis.alerts)},
+        "sensors": [asdict(sensor) for sensor in analysis.standing.sensors] if analysis.standing else [],
+        "notes": analysis.notes,
+        **{key: plan[key] for key in ("cleanings", "currency", "loss_per_day", "loss_since_cleaning")},
+        "plan": plan,
+    }

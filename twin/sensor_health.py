@@ -1,0 +1,65 @@
+"""What is known of each sensor, from its own readings and from the latest fit."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from twin.alerts.disagreements import errors_in_words
+from twin.alerts.process import Watch
+from twin.plant import Plant
+from twin.screen.health import Health
+from twin.standing import SensorHealth, SensorState
+
+_STATES: dict[int, SensorState] = {
+    Health.SILENT: "silent",
+    Health.OUT_OF_RANGE: "out_of_range",
+    Health.FROZEN: "frozen",
+}
+
+
+@dataclass(frozen=True)
+class LatestFit:
+    time: int
+    inputs: dict[str, float]
+    parameters: dict[str, float]
+    unread: list[str]
+    verdicts: list[SensorHealth]
+
+
+def latest_fit(watch: Watch) -> LatestFit | None:
+    estimates = watch.estimates
+    if not estimates.solved.any():
+        return None
+    last, sensors = int(np.flatnonzero(estimates.solved)[-1]), estimates.layout.sensors
+    verdicts = [
+        SensorHealth(watch.voice.sensor(name), "suspected", "its error would explain the negative fouling")
+        for name in np.array(sensors.names, dtype=object)[watch.doubted[last]]
+    ]
+    for case in estimates.cases[last]:
+        for name, error in errors_in_words(watch, case, last).items():
+            note = f"{'reads about' if case.named else 'may read'} {error}"
+            verdicts.append(SensorHealth(name, "faulty" if case.named else "suspected", note))
+    return LatestFit(
+        time=int(estimates.times[last]),
+        inputs={name: float(values[last]) for name, values in estimates.inputs.items()},
+        parameters={
+            name: float(v[last] if isinstance(v, np.ndarray) else v) for name, v in estimates.parameters.items()
+        },
+        unread=sorted(sensors.unread),
+        verdicts=verdicts,
+    )
+
+
+def sensor_health(plant: Plant, health: Mapping[str, int], fit: LatestFit) -> list[SensorHealth]:
+    """Of each signal that has a sensor, and of each input that has none."""
+    found = {
+        name: SensorHealth(name, _STATES.get(code, "ok")) for name, code in health.items() if code != Health.NO_SENSOR
+    }
+    for i in plant.model.inputs:
+        if i.name in fit.unread and i.name not in found:
+            assumed = i.without_sensor == "design"
+            note = "no sensor: the design value is used" if assumed else "no sensor: it follows from the heat balance"
+            found[i.name] = SensorHealth(i.name, "missing" if assumed else "inferred", note)
+    found |= {v.signal: v for v in fit.verdicts if v.signal in found and found[v.signal].state in ("ok", "suspected")}
+    return [found[name] for name in plant.signals if name in found]
