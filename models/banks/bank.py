@@ -74,13 +74,16 @@ class Bank:
         self._wall = enlargement * tubes.wall_resistance(spec.tube_diameter, self.bore, spec.tube_conductivity)
         self._outer_per_inner = enlargement * spec.tube_diameter / self.bore
         self._design_gas_reynolds = self._design_tube_reynolds = self._loss_scale = 1.0
+        self.unscaled_loss = np.nan
+        """Pa that the correlation alone gives at the design point."""
 
     def pin(self, gas: Stream, tube: Stream) -> None:
         """Takes the design point, which the Reynolds exponents turn about and a stated pressure drop holds at."""
         self._design_gas_reynolds = self.gas_reynolds(gas).item()
         self._design_tube_reynolds = self.tube_reynolds(tube).item()
+        self.unscaled_loss = self._correlated_loss(gas, tube).item()
         if self.spec.design_pressure_drop:
-            self._loss_scale = self.spec.design_pressure_drop / self._unscaled_loss(gas, tube).item()
+            self._loss_scale = self.spec.design_pressure_drop / self.unscaled_loss
 
     def gas_reynolds(self, gas: Stream) -> Array:
         return gas.flow * (self.spec.tube_diameter / self.free_area) / gas.state.viscosity
@@ -98,7 +101,7 @@ class Bank:
         return Resistances(outside, self._outer_per_inner / (self._boiling or self._tube_film(tube, parameters)))
 
     def gas_pressure_drop(self, gas: Stream, tube: Stream, parameters: Mapping[str, Values]) -> Array:
-        return self._unscaled_loss(gas, tube) * (self._loss_scale * parameters[f"{self.name}.pressure_drop_factor"])
+        return self._correlated_loss(gas, tube) * (self._loss_scale * parameters[f"{self.name}.pressure_drop_factor"])
 
     def details(self, gas: Stream, tube: Stream) -> dict[str, Array]:
         """What the exponents of `films` act on."""
@@ -162,7 +165,7 @@ class Bank:
         factor, exponent = _correction(parameters, f"{self.name}.{self._medium}")
         return corrected(film, factor, exponent, TUBE_EXPONENT, reynolds, self._design_tube_reynolds)
 
-    def _unscaled_loss(self, gas: Stream, tube: Stream) -> Array:
+    def _correlated_loss(self, gas: Stream, tube: Stream) -> Array:
         width, length = self.duct
         flux = gas.flow / self.free_area
         wall = tube.temperature + WALL_ABOVE_TUBE_SIDE

@@ -1,3 +1,4 @@
+import json
 from pathlib import Path
 
 import numpy as np
@@ -88,6 +89,13 @@ def test_the_stated_pressure_drops_hold_at_the_design_point(boiler):
     rated = one(boiler)
     assert rated["hp_evap.gas_pressure_drop"] == pytest.approx(595.3)
     assert rated["draft_loss"] == pytest.approx(1229.5 + 285)
+
+
+def test_more_rows_lose_more_draft_though_a_loss_is_stated(hxtwin):
+    done = hxtwin("size", "hrsg", "--target", "hp_pinch=10", "--vary", "banks.hp_evap.rows", "--json")
+    sized = json.loads(done.stdout)
+    assert sized["value"] == 19
+    assert sized["outputs"]["hp_evap.gas_pressure_drop"] == pytest.approx(595.3 * 19 / 17, rel=0.01)
 
 
 def test_unscaled_the_finned_banks_lose_about_580_pa():

@@ -48,6 +48,8 @@ class Boiler(Kind):
             self.limits = (
                 Limit("draft_loss", "the gas source allows no more back pressure", high=spec.max_draft_loss),
             )
+        self.unscaled = {f"banks.{bank.name}.design_pressure_drop": bank.unscaled_loss for bank in layout.banks}
+        self.unscaled["stack.design_pressure_drop"] = self._design_stack_heads
         self.key_figure = layout.leading.signal("steam_flow")
 
     def solve(self, inputs: Columns, parameters: Mapping[str, Values]) -> Rating:
@@ -119,8 +121,8 @@ class Boiler(Kind):
             at = equations.evaluate(unknowns)
             for bank, streams in zip(layout.banks, at.streams, strict=True):
                 bank.pin(*streams)
-            heads = results.stack_heads(layout, inputs["gas_flow"], at.gas_temperature[-1]).item()
-            self._stack_coefficient = layout.spec.stack.design_pressure_drop / heads
+            self._design_stack_heads = results.stack_heads(layout, inputs["gas_flow"], at.gas_temperature[-1]).item()
+            self._stack_coefficient = layout.spec.stack.design_pressure_drop / self._design_stack_heads
             return self._numbers(equations, at)
 
     def _start(self, equations: Equations) -> Array:

@@ -10,7 +10,7 @@ from models.arrays import Array, Columns, Mask, Values
 from models.banks.bank import Bank, Duct, Stream, conductance, dew_point_flag
 from models.correlations import tubes
 from models.correlations.correction import pressure_drop_parameter
-from models.declaration import Balance, Figure, Input, Limit, Output, Rule, Section
+from models.declaration import OFF_BELOW, Balance, Figure, Input, Limit, Output, Rule, Section
 from models.effectiveness import duty
 from models.kinds.oil_loop.spec import HeaterSpec, LoopSpec
 from models.properties.fluid import Fluid
@@ -18,9 +18,6 @@ from models.properties.gas import mixture
 from models.properties.spec import mass_flow
 from models.rating import Rating
 from models.roots import fixed_point
-
-STOPPED_BELOW = 0.05
-"""Of its design value, a flow is what the meter shows at a standstill."""
 
 _USUAL_FOULING = 0.015
 _BEND_HEADS = 2.0
@@ -62,7 +59,6 @@ class Heater:
         self.balance = Balance(name, (*self._design, *outlets), self._heats)
         advice = f"Inspect {name} for dust between the fins, and check that its soot blowers or rappers work."
         self.rule = Rule("draft_loss", gas_drop, 0.05, advice, relative=True, section=name)
-        self._oil_loss_scale = 1.0
         self._pin_design_point()
 
     def limits(self) -> list[Limit]:
@@ -74,7 +70,7 @@ class Heater:
     def flowing(self, side: str, values: Columns) -> Mask:
         """Whether the gas or the oil flows. Without a reading it is taken to."""
         name = f"{self.name}.{side}_flow"
-        return ~np.less(np.abs(values.get(name, np.nan)), STOPPED_BELOW * self._design[name])
+        return ~np.less(np.abs(values.get(name, np.nan)), OFF_BELOW * self._design[name])
 
     def running(self, values: Columns) -> Mask:
         return self.flowing("gas", values) & self.flowing("oil", values)
@@ -160,8 +156,12 @@ class Heater:
         inputs = {name: np.array([value]) for name, value in self._design.items()}
         at = self.operate(inputs, {p.name: p.default for p in self.parameters})
         self.bank.pin(at.gas, at.oil)
-        if self._spec.design_oil_pressure_drop:
-            self._oil_loss_scale = self._spec.design_oil_pressure_drop / self._oil_loss(at.oil).item()
+        oil_loss = self._oil_loss(at.oil).item()
+        self._oil_loss_scale = (self._spec.design_oil_pressure_drop or oil_loss) / oil_loss
+        self.unscaled = {
+            f"heaters.{self.name}.design_pressure_drop": self.bank.unscaled_loss,
+            f"heaters.{self.name}.design_oil_pressure_drop": oil_loss,
+        }
 
     def _heats(self, readings: Columns) -> tuple[Array, Array]:
         def own(signal: str) -> Array:
