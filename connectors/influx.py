@@ -22,7 +22,7 @@ PREFIX = "HXTWIN_INFLUX"
 TIMEOUT_MS = (5_000, 60_000)
 """To connect, and then to hear from the server."""
 LONGEST_WAIT_SECONDS = 3600.0
-_SERVER_LIMIT = re.compile(r"would exceed|limit exceeded|too many (columns|tables|databases)", re.IGNORECASE)
+_SERVER_LIMIT = re.compile(r"would exceed|limit (exceeded|reached)|too many (columns|tables|databases)", re.IGNORECASE)
 _FOREIGN = "not a reply of InfluxDB"
 
 

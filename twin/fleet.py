@@ -31,7 +31,7 @@ def plants_in(folder: Path) -> list[Path]:
 
 def load_plants(sources: Sequence[str | Path]) -> list[Plant]:
     """Each source is a plant file, an example's name, or a folder of plant files."""
-    plants = [load(one) for source in sources for one in (plants_in(Path(source)) if _is_fleet(source) else [source])]
+    plants = [load(one) for source in sources for one in (plants_in(Path(source)) if is_fleet(source) else [source])]
     for name, count in Counter(plant.name for plant in plants).items():
         if count > 1:
             twins = " and ".join(plant.source for plant in plants if plant.name == name)
@@ -104,7 +104,7 @@ def _analyze(plant: Plant, data: list[str], baseline: str | None, out: Path) -> 
     return f"{len(analysis.results.times)} snapshots; alerts: {len(analysis.alerts)}, still open: {still_open}"
 
 
-def _is_fleet(source: str | Path) -> bool:
+def is_fleet(source: str | Path) -> bool:
     """A folder that happens to bear an example's name is not one."""
     return Path(source).is_dir() and (str(source) not in example_names() or any(Path(source).glob("*.toml")))
 

@@ -78,7 +78,7 @@ def test_a_missing_database_is_no_empty_answer_and_no_bad_line(influxd, bucket):
 
 def test_password_and_private_authority(start_influxd, certificates, monkeypatch, tmp_path):
     server = start_influxd(admin=("admin", "s3cret: pass"), tls=True)
-    with pytest.raises(Unreachable, match="TLS.*HXTWIN_INFLUX_CA"):
+    with pytest.raises(Unreachable, match=r"TLS.*HXTWIN_INFLUX_CA"):
         Influx.from_url(server.url).version()
     with pytest.raises(Unreachable):
         Influx.from_url(server.url.replace("https", "http")).write(GOOD)
@@ -98,7 +98,7 @@ def test_password_and_private_authority(start_influxd, certificates, monkeypatch
 
 
 def test_a_server_that_is_down():
-    with pytest.raises(Unreachable, match="Cannot reach.*refused"):
+    with pytest.raises(Unreachable, match=r"Cannot reach.*refused"):
         Influx.from_url(f"http://127.0.0.1:{free_port()}").write(GOOD)
 
 

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 from connectors.sqlite.series import EARLIEST
 from connectors.sqlite.store import Store
-from twin.baseline import Baseline, choose_baseline, read_baseline
+from twin.baseline import Baseline, baseline_from_json, choose_baseline, is_period, read_baseline
 from twin.errors import InputError, suggestion
 from twin.periods import iso, parse_period
 from twin.plant import Plant
@@ -41,8 +41,8 @@ def understood(plant: Plant, choice: Choice) -> Baseline | tuple[int, int] | Non
         return choice
     if choice == DESIGN:
         return None
-    if isinstance(choice, Path) or Path(choice).exists() or choice.endswith(".json") or not choice[:1].isdigit():
-        return read_baseline(Path(choice), plant)
+    if isinstance(choice, Path) or not is_period(choice):
+        return read_baseline(choice, plant)
     return parse_period(choice, plant.settings.timezone)
 
 
@@ -66,7 +66,7 @@ class Reference:
         if choice is not None:
             given = understood(plant, choice)
             if not isinstance(given, tuple):
-                saved = _Saved(given and given.to_json())
+                saved = _Saved(given.to_json() if given else None)
             elif (period := "/".join(map(iso, given))) != saved.period:
                 saved = replace(saved, period=period, fitted_for="")
         self._adopt(saved)
@@ -97,8 +97,16 @@ class Reference:
             raise
 
     def _adopt(self, saved: _Saved) -> None:
-        self._saved = saved
-        self.baseline = None if saved.baseline is None else Baseline.from_json(saved.baseline)
         due = saved.period and saved.fitted_for != self._plant.fingerprint
         self.pending = parse_period(saved.period) if saved.period and due else None
         """The period that is still to be fitted."""
+        self._saved, self.baseline = saved, self._usable(saved)
+
+    def _usable(self, saved: _Saved) -> Baseline | None:
+        try:
+            source = f"the baseline in {self._store.database.path.parent}"
+            return None if saved.baseline is None else baseline_from_json(saved.baseline, self._plant, source)
+        except InputError as error:
+            if self.pending:
+                return None
+            raise InputError(f"{error} Or give --baseline FROM/TO here, or --baseline {DESIGN}.") from None
