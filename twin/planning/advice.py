@@ -38,7 +38,7 @@ def advise(forecast: Forecast, prices: Prices, terms: Terms, seen_interval: floa
     """`seen_interval` stands for today's habit where the terms name none."""
     course = forecast.likeliest
     best = optimum(course, prices, terms)
-    possible = optimum(forecast.possible, prices, terms, points=160)
+    possible = optimum(forecast.possible, prices, terms)
     interval, due, cost = float(best.interval[0]), float(best.due[0]), float(best.cost_per_day[0])
     usual = terms.usual_interval or seen_interval
     saving = waiting = None

@@ -21,6 +21,8 @@ LEAST_FALL = 0.03
 """And this share of the section's whole thermal resistance."""
 LEAST_RECOVERY = 0.2
 """And this share of the deposit."""
+MOST_SWING = 2.5
+"""Slow swings count as up to this many times the scatter. What is beyond that is growth."""
 EXPONENT_DOUBT = 0.25
 """By how much the model may misjudge the power of the flow with which U goes."""
 HOURS_TO_CONFIRM = 6
@@ -34,7 +36,10 @@ class Cleaning:
     section: str
     earliest: int
     latest: int
-    """The last result before it and the first after it. Across a gap in the data, `time` is halfway."""
+    """The last result before it and the first after it. Across a gap in the data, `time` is halfway.
+
+    A listed cleaning keeps its time, and these two reach from there to the fall in the data.
+    """
     before: float | None
     after: float | None
     """The fouling on each side. None for a listed cleaning with no data on that side."""
@@ -61,15 +66,23 @@ def find_cleanings(
     """
     spans = {time: (time, time) for time in listed}
     for first, last in _falls(hours, resistance, flows):
-        if not any(first - SAME_CLEANING <= time / DAY <= last + SAME_CLEANING for time in listed):
-            spans[milliseconds((first + last) / 2)] = (milliseconds(first), milliseconds(last))
+        middle, span = milliseconds((first + last) / 2), (milliseconds(first), milliseconds(last))
+        near = [time for time in listed if first - SAME_CLEANING <= time / DAY <= last + SAME_CLEANING]
+        time = min(near, key=lambda time: abs(time - middle), default=middle)
+        spans[time] = (min(time, span[1] - 1), max(time, span[0] + 1)) if near else span
     times = sorted(spans)
-    edges = [-inf, *(time / DAY for time in times), inf]
-    cycles = [daily(hours.between(edges[i], edges[i + 1])) for i in range(len(times) + 1)]
+    cycles = [daily(part) for part in between_cleanings(hours, [spans[time] for time in times])]
     return [
         Cleaning(time, section, *spans[time], _edge(cycles[i][::-1]), _edge(cycles[i + 1]), time in listed)
         for i, time in enumerate(times)
     ]
+
+
+def between_cleanings(hours: Trace, spans: Sequence[tuple[int, int]]) -> list[Trace]:
+    """The hours before, between and after cleanings, each of which is given by its earliest and latest time."""
+    times = np.round(hours.days * DAY)
+    starts, ends = [-inf, *(span[1] for span in spans)], [*(span[0] + (span[0] < span[1]) for span in spans), inf]
+    return [hours[(times >= start) & (times < end)] for start, end in zip(starts, ends, strict=True)]
 
 
 def _falls(hours: Trace, resistance: float, flows: Sequence[Trace]) -> list[tuple[float, float]]:
@@ -77,15 +90,18 @@ def _falls(hours: Trace, resistance: float, flows: Sequence[Trace]) -> list[tupl
     days = daily(hours)
     if len(days) <= NEAR:
         return []
-    least = max(SCATTERS * scatter(days), LEAST_FALL * resistance)
     loads = np.array([np.log(flow.at(days.days)) for flow in flows if len(flow) and flow.values.min() > 0])
     loads = EXPONENT_DOUBT * resistance * loads.reshape(-1, len(days))
     levels = np.median(sliding_window_view(np.pad(days.values, (NEAR, NEAR - 1), mode="edge"), NEAR), axis=1)
     sizes = levels[: len(days)] - levels[NEAR:]
+    # Where the fouling swings slowly, its rises show how far it can also fall by itself.
+    noise = scatter(days)
+    swing = float(np.clip(np.diff(np.quantile(sizes, [0.1, 0.4]))[0], noise, MOST_SWING * noise))
+    least = max(SCATTERS * swing, LEAST_FALL * resistance)
     # The medians fall alike for a day either side of a step, so the step between single days decides.
     ranks = sizes - np.diff(days.values, prepend=days.values[0])
     found: list[int] = []
-    for index in sorted(np.flatnonzero(sizes > least), key=lambda i: -ranks[i]):
+    for index in sorted(np.flatnonzero(sizes > least).tolist(), key=lambda i: -ranks[i]):
         if all(abs(index - other) > NEAR for other in found) and _is_cleaning(days, index, least, loads):
             found.append(index)
     return [_pinpoint(hours, days, index) for index in sorted(found)]
@@ -118,7 +134,7 @@ def _pinpoint(hours: Trace, days: Trace, index: int) -> tuple[float, float]:
 
 
 def _edge(days: Trace) -> float | None:
-    """The fouling where a stretch of days begins: on the trend of its first days if they show one, else their median."""
+    """The fouling where a stretch of days begins: on the trend of its first days, or else their median."""
     if not len(days):
         return None
     first = days[: FAR - 2]

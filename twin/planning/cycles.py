@@ -6,13 +6,13 @@ swing from passing for a bend in the law, and makes a forecast start from where 
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from math import ceil, inf
+from math import ceil
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from models.arrays import Array
-from twin.planning.cleanings import Cleaning
+from twin.planning.cleanings import Cleaning, between_cleanings
 from twin.planning.history import Trace, daily
 from twin.readings import DAY
 
@@ -44,13 +44,19 @@ class Cycle:
             return 0.0
         return float(np.median(values[-ends:]) - min(np.median(values[:ends]), np.quantile(values, 0.25)))
 
+    @property
+    def setback(self) -> float:
+        """Its largest fall. A deposit has only small ones, while a mere swing has some as large as its rise."""
+        if len(self.days) < 5:
+            return 0.0
+        levels = np.median(sliding_window_view(self.days.values, 5), axis=1)
+        return float(np.max(np.maximum.accumulate(levels) - levels))
+
 
 def split_cycles(hours: Trace, cleanings: Sequence[Cleaning], noise: float) -> list[Cycle]:
     """Those with data, the present one last."""
-    edges = [-inf, *(cleaning.time / DAY for cleaning in cleanings), inf]
     cycles = []
-    for number in range(len(cleanings) + 1):
-        part = hours.between(edges[number], edges[number + 1])
+    for number, part in enumerate(between_cleanings(hours, [(each.earliest, each.latest) for each in cleanings])):
         if len(part):
             origin = cleanings[number - 1].latest / DAY if number else float(part.days[0])
             cycles.append(Cycle(origin, float(part.days[-1]), number > 0, _without_spikes(daily(part), noise)))
@@ -62,6 +68,7 @@ def _without_spikes(days: Trace, noise: float) -> Trace:
         return days
     usual = days.values.copy()
     usual[2:-2] = np.median(sliding_window_view(days.values, 5), axis=1)
+    usual[:2] = np.minimum(usual[:2], usual[2])
     return days[np.abs(days.values - usual) <= SPIKE * noise]
 
 

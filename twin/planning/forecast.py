@@ -30,8 +30,12 @@ CYCLE_SPREAD = 0.35
 """How much the rates of two cycles are taken to differ, until several have been seen."""
 PACE_SPREAD = 0.1
 """How much the rate ahead may differ from the rate so far, however steady that was."""
+SETTLED_DAYS = 60.0
+"""After less growth than this it may differ by more."""
 STALLED = 0.1
 """A cycle with less than this share of the usual rate is not fouling."""
+CAUTION = 2.0
+"""The evidence for a shape counts for this much less: no law is exact, and the onsets are held at their best."""
 DRAWS = 400
 
 
@@ -71,7 +75,9 @@ def forecast(hours: Trace, cleanings: Sequence[Cleaning], resistance: float, now
     present = cycles[-1]
     if cleanings and cleanings[-1].time / DAY > present.end:
         return NoForecast("too_little_data", "There is no fouling figure since the last cleaning. A plan needs one.")
-    growing = [cycle for cycle in cycles if len(cycle.days) >= LEAST_POINTS and cycle.rise > least]
+    growing = [
+        cycle for cycle in cycles if len(cycle.days) >= LEAST_POINTS and cycle.rise > max(least, 1.5 * cycle.setback)
+    ]
     if not growing:
         return _no_growth(present)
     fits = fit_laws(growing)
@@ -114,7 +120,7 @@ def _possible(fits: Sequence[LawFit], present: Cycle, now: float, random: np.ran
         shapes = np.unique(np.clip(np.concatenate([grid, near]), grid[0], grid[-1]))
         prior = np.gradient(shapes) / np.ptp(grid) if len(shapes) > 1 else np.ones(1)
         grids.append(shapes)
-        evidence.append(np.log(prior) - fit.misfit(shapes[:, None]) / 2)
+        evidence.append(np.log(prior) - fit.misfit(shapes[:, None]) / (2 * CAUTION))
     best = max(each.max() for each in evidence)
     chances = [np.exp(each - best) for each in evidence]
     totals = np.array([each.sum() for each in chances])
@@ -136,7 +142,7 @@ def _courses(fit: LawFit, log_shapes: Array, present: Cycle, now: float, random:
     """A course for each row of `log_shapes`: drawn at random, or else the likeliest."""
     rows = len(log_shapes)
     time_constant, exponent = shape_of(fit.law, log_shapes)
-    normal = np.zeros((5, rows, 1)) if random is None else random.standard_normal((5, rows, 1))
+    normal = np.zeros((6, rows, 1)) if random is None else random.standard_normal((6, rows, 1))
     variance = np.broadcast_to(fit.variance(log_shapes), rows)[:, None]
     if random is not None:
         variance = variance * fit.freedom / random.chisquare(fit.freedom, (rows, 1))
@@ -161,10 +167,12 @@ def _courses(fit: LawFit, log_shapes: Array, present: Cycle, now: float, random:
     level = ((regression.values - rate * curve) @ regression.level_weights)[:, None]
     level += rate * grown(age, time_constant, exponent)
     level += normal[1] * np.sqrt(variance * (regression.level_variance + fit.walk * idle))
-    pace = np.exp(PACE_SPREAD * normal[2])
+    pace = np.exp(PACE_SPREAD * np.sqrt(max(SETTLED_DAYS / fit.growing_days, 1.0)) * normal[[2, 5]])
     usual = rates.mean(axis=1, keepdims=True) + normal[3] * rates.std(axis=1, keepdims=True) / np.sqrt(rates.shape[1])
     wander = normal[4] * np.sqrt(variance * fit.walk)
-    return Course(level, rate * pace, age, np.maximum(usual, 0.0) * pace, start, quiet, time_constant, exponent, wander)
+    return Course(
+        level, rate * pace[0], age, np.maximum(usual, 0.0) * pace[1], start, quiet, time_constant, exponent, wander
+    )
 
 
 def _lessons(fit: LawFit, log_shapes: Array) -> tuple[Array, Array, float]:

@@ -21,6 +21,8 @@ RESOLUTION = 0.003
 VISIBLE_EXPONENT = 0.9
 VISIBLE_SPANS = 5.0
 """With a higher exponent, or a time constant of more spans of data, a law is a straight line for all that shows."""
+HASTY_DAYS = 21.0
+"""To claim a ceiling after less growth than this takes stronger evidence still: it may mean never cleaning."""
 LEAST_GROWING_DAYS = 2.0
 
 
@@ -71,7 +73,10 @@ class LawFit:
 
     @property
     def criterion(self) -> float:
-        return float(self.misfit(self.log_shape)) + (self.law != "linear") * _price(self.points)
+        hasty = self.law == "asymptotic" and self.growing_days < HASTY_DAYS
+        return (
+            float(self.misfit(self.log_shape)) + (self.law != "linear") * _price(self.points) + hasty * STRONG_EVIDENCE
+        )
 
     @property
     def visible(self) -> bool:
@@ -136,7 +141,7 @@ def _search(law: Law, regressions: tuple[Regression, ...], walk: float) -> LawFi
         grids.append(onsets)
         squares.append((each.solve(curves.reshape(-1, len(each.ages)))[2] ** 2).sum(axis=-1).reshape(len(onsets), -1))
     points = sum(len(each.ages) for each in regressions)
-    price = _price(points) * sum(table.min(axis=0) for table in squares).min() / points
+    price = _price(points) * np.sum([table.min(axis=0) for table in squares], axis=0).min() / points
     for table in squares:
         table[1:] += price
     best = int(np.argmin(sum(table.min(axis=0) for table in squares)))

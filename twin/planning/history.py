@@ -37,7 +37,9 @@ def hourly(times: Times, values: Array) -> Trace:
     known = np.isfinite(values)
     times, values = times[known], values[known]
     starts, counts = _runs(times // HOUR)
-    return Trace(np.add.reduceat(times, starts) / counts / DAY, np.add.reduceat(values, starts) / counts, 1.0 * counts)
+    return Trace(
+        np.add.reduceat(times, starts) / counts / DAY, np.add.reduceat(values, starts) / counts, counts.astype(float)
+    )
 
 
 def daily(hours: Trace) -> Trace:
@@ -46,7 +48,7 @@ def daily(hours: Trace) -> Trace:
     starts, counts = _runs(day)
     ranked = hours.values[np.lexsort((hours.values, day))]
     low, high = starts + (counts - 1) // 2, starts + counts // 2
-    return Trace((hours.days[low] + hours.days[high]) / 2, (ranked[low] + ranked[high]) / 2, 1.0 * counts)
+    return Trace((hours.days[low] + hours.days[high]) / 2, (ranked[low] + ranked[high]) / 2, counts.astype(float))
 
 
 def scatter(trace: Trace) -> float:

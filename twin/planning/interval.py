@@ -11,6 +11,7 @@ from twin.planning.terms import Terms
 
 HORIZON = 3650.0
 """Days. What would pay only later than this does not pay."""
+_DAYS = np.concatenate([[0.0], np.geomspace(0.5, HORIZON, 120)])
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
 
 
@@ -75,28 +76,37 @@ def regrown(course: Course, start: Array, days: Array) -> Array:
     return np.asarray(start + course.gain(days) - (start - course.start) * course.approach(days))
 
 
-def optimum(course: Course, prices: Prices, terms: Terms, points: int = 3000) -> Optimum:
+def optimum(course: Course, prices: Prices, terms: Terms) -> Optimum:
     """The present deposit is due once it is as thick as that of the best cycle at its end, or reaches a limit."""
-    lengths = np.geomspace(0.5, HORIZON, points)
-    cycles = cycles_of(course, prices, terms, lengths)
-    cost, peak = np.atleast_2d(cycles.cost_per_day, cycles.peak)
-    rows = np.arange(len(cost))
-    allowed = peak <= prices.limit_fouling
-    allowed[~allowed[:, 0]] = True
-    best = np.argmin(np.where(allowed, cost, np.inf), axis=1)
-    pays = best < points - 1
-    thickest = np.where(pays, peak[rows, best], np.inf)
-    due = days_until(course, np.minimum(thickest, prices.limit_fouling)[:, None], points)
-    limited = np.isfinite(due) & ((best != np.argmin(cost, axis=1)) | (prices.limit_fouling < thickest))
-    daily_cost = np.where(pays, cost[rows, best], prices.loss(peak[:, -1]))
-    return Optimum(np.where(pays, lengths[best], np.inf), daily_cost, due, limited)
+    coarse = np.atleast_2d(_DAYS[1:])
+    rough = cycles_of(course, prices, terms, coarse)
+    best = _cheapest_allowed(rough, prices)
+    pays, capped = best < coarse.size - 1, best != np.argmin(rough.cost_per_day, axis=1)
+    around = np.linspace(_DAYS[np.maximum(best, 1)], _DAYS[np.minimum(best + 2, coarse.size)], 25, axis=1)
+    fine = cycles_of(course, prices, terms, around)
+    chosen = np.arange(len(best)), _cheapest_allowed(fine, prices)
+    thickest = np.where(pays, fine.peak[chosen], np.inf)
+    due = days_until(course, np.minimum(thickest, prices.limit_fouling)[:, None])
+    limited = np.isfinite(due) & (capped | (prices.limit_fouling < thickest))
+    cost = np.where(pays, fine.cost_per_day[chosen], prices.loss(rough.peak[:, -1]))
+    return Optimum(np.where(pays, around[chosen], np.inf), cost, due, limited)
 
 
-def days_until(course: Course, fouling: Array | float, points: int = 3000) -> Array:
-    """For each course, the days until it reaches `fouling`: the last step before it does."""
-    days = np.concatenate([[0.0], np.geomspace(0.5, HORIZON, points)])
-    reached = np.atleast_2d(course.ahead(days) >= fouling)
-    return np.where(reached.any(axis=1), days[np.maximum(reached.argmax(axis=1) - 1, 0)], np.inf)
+def _cheapest_allowed(cycles: Cycles, prices: Prices) -> np.ndarray:
+    """A limit that even the shortest cycle crosses rules nothing out."""
+    allowed = cycles.peak <= prices.limit_fouling
+    return np.asarray(np.argmin(np.where(allowed | ~allowed[:, :1], cycles.cost_per_day, np.inf), axis=1))
+
+
+def days_until(course: Course, fouling: Array | float) -> Array:
+    """For each course, the days until it reaches `fouling`."""
+    short = np.atleast_2d(fouling - course.ahead(_DAYS))
+    rows, after = np.arange(len(short)), np.argmax(short <= 0, axis=1)
+    days = np.where(short[:, 0] <= 0, 0.0, np.inf)
+    rows, after = rows[after > 0], after[after > 0]
+    share = short[rows, after - 1] / (short[rows, after - 1] - short[rows, after])
+    days[rows] = _DAYS[after - 1] + share * (_DAYS[after] - _DAYS[after - 1])
+    return days
 
 
 def lost_ahead(course: Course, prices: Prices, days: Array) -> Array:

@@ -54,4 +54,4 @@ def _spread(results: Results, rated: Mask) -> np.ndarray:
         return rows
     rows = rows[results.times[rows] >= results.times[rows[-1]] - LOOK_BACK]
     steps = np.arange(LOADS)
-    return rows[((steps + steps * 0.6180339887 % 1) / LOADS * len(rows)).astype(int)]
+    return np.asarray(np.take(rows, ((steps + steps * 0.6180339887 % 1) / LOADS * len(rows)).astype(np.intp)))

@@ -73,7 +73,7 @@ class Programme:
         return np.concatenate([self.steps[kept], self.stop_costs]), equal, below
 
     def cheapest_paths(self, tolls: Array) -> tuple[Array, Mask]:
-        """Each unit on its own, if a cleaning costs a toll (unit by slot) more: its cost, and the slots that it takes."""
+        """Each unit on its own, if a cleaning costs a toll (unit by slot) more: its cost, and its slots."""
         rows = np.arange(len(tolls))
         tolls = np.pad(tolls, ((0, 0), (1, 1)))
         reach, before = np.zeros(tolls.shape), np.zeros(tolls.shape, dtype=int)

@@ -74,7 +74,7 @@ def _relax(programme: Programme) -> tuple[Array, float]:
         margins = programme.stop_costs + matrix.T @ prices
         excess = matrix @ (margins < 0) - programme.room
         excess[:links] += taken.ravel()
-        return float(paths.sum() + np.minimum(margins, 0).sum() - prices @ programme.room), 1.0 * taken, excess
+        return float(paths.sum() + np.minimum(margins, 0).sum() - prices @ programme.room), taken.astype(float), excess
 
     # At first each unit pays its even share of the cheapest stop that serves it.
     prices, serving = np.zeros(len(programme.room)), -matrix[:links]

@@ -1,0 +1,196 @@
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from tests.planning.synthetic import LAWS, PRICES, START, day_of, exchanger, fouling_of, results_of, true_costs
+from twin.errors import InputError
+from twin.planning.advice import advise
+from twin.planning.forecast import Forecast
+from twin.planning.laws import Course
+from twin.planning.losses import daily_worth, loss_per_day, missing_prices, payback
+from twin.planning.outlook import outlook
+from twin.planning.pricing import Prices
+from twin.planning.printing import outlook_text
+from twin.planning.terms import Terms, terms_of
+from twin.plant_file import example_names, example_text, load
+from twin.readings import DAY
+
+
+def planned(economics=PRICES, law="linear", days=60, **options):
+    return outlook(exchanger(economics), results_of(*fouling_of(law, days, **options)))
+
+
+@given(st.floats(0.1, 100), st.floats(1e3, 1e5))
+def test_a_loss_that_grows_evenly_is_cleaned_at_the_square_root_of_2c_over_a(a, cost):
+    course = Course(level=0.0, rate=a, age=0.0, usual_rate=a)
+    ahead = Forecast(0.0, "linear", course, course, np.zeros(1))
+    advice = advise(ahead, Prices(np.array([0.0, 1.0]), np.array([0.0, 1.0])), Terms(cost, usual_interval=10.0))
+    assert advice.interval == pytest.approx(np.sqrt(2 * cost / a), rel=0.004)
+    assert advice.due == pytest.approx(advice.interval)
+    assert advice.cost_per_day == pytest.approx(np.sqrt(2 * cost * a), rel=1e-4)
+    assert advice.saving_per_year == pytest.approx(
+        365.25 * (cost / 10 + 5 * a - np.sqrt(2 * cost * a)), rel=1e-3, abs=5
+    )
+    assert advice.cost_of_waiting_a_month == pytest.approx(a * 30**2 / 2, abs=0.004 * 30 * advice.cost_per_day)
+
+
+@pytest.mark.parametrize("law", LAWS)
+def test_the_plan_costs_within_one_percent_of_the_best_found_by_brute_force(law):
+    costs = true_costs(exchanger(), law, longest=200)
+    for seed, history in enumerate([{"days": 90}, {"days": 110, "onset": 30}, {"days": 150, "cleanings": (60, 130)}]):
+        summary = planned(law=law, seed=seed, noise=2e-5, **history).summary()
+        assert summary["law"] == law
+        assert costs[round(summary["interval_days"]) - 1] <= 1.01 * costs.min()
+        assert summary["cost_per_day"] == pytest.approx(costs.min(), rel=0.03)
+
+
+@pytest.mark.parametrize(
+    ("keys", "truth"),
+    [
+        ('downtime = "2 d"\ndowntime_cost = 100', {"cleaning": 12_800, "downtime": 2}),
+        ('left_after_cleaning = "25 %"', {"left_share": 0.25}),
+        ('left_after_cleaning = "2e-4 m2 K/W"', {"left": 2e-4}),
+    ],
+)
+def test_downtime_and_what_a_cleaning_leaves_are_counted(keys, truth):
+    costs, summary = true_costs(exchanger(), "linear", longest=160, **truth), planned(PRICES + keys).summary()
+    assert summary["interval_days"] == pytest.approx(costs.argmin() + 1, rel=0.03)
+    assert summary["cost_per_day"] == pytest.approx(costs.min(), rel=0.015)
+
+
+def test_downtime_without_a_price_costs_what_the_plant_earns():
+    terms = terms_of(exchanger(PRICES + 'downtime = "10 h"'), [""])
+    assert terms.downtime_cost == pytest.approx(1.467 * 10 * 40, rel=0.01)
+
+
+def test_the_date_counts_from_the_last_cleaning_and_lies_in_its_range():
+    found = planned(days=130, cleanings=(100,))
+    summary = found.summary()
+    assert day_of(found.next_cleaning) == pytest.approx(100 + summary["interval_days"], abs=3)
+    assert summary["next_cleaning_range"][0] < summary["next_cleaning"] < summary["next_cleaning_range"][1]
+
+
+def test_an_overdue_unit_is_cleaned_now():
+    found = planned(days=200)
+    assert found.next_cleaning == found.as_of
+    assert found.message.startswith("Clean now")
+    assert found.summary()["sections"][0]["overdue"]
+
+
+def test_a_low_asymptote_is_not_worth_cleaning():
+    summary = planned(law=lambda t: 1.5e-4 * (1 - np.exp(-t / 20)), days=120).summary()
+    assert (summary["verdict"], summary["next_cleaning"], summary["interval_days"]) == ("do_not_clean", None, None)
+    assert summary["message"].startswith("Do not clean")
+
+
+@pytest.mark.parametrize("cleaning_cost", [8000, 1e9])
+def test_a_limit_brings_the_date_forward(cleaning_cost):
+    reached = exchanger().rating({}, {"fouling": LAWS["linear"](70)}).outputs["hot_out_temperature"][0]
+    limit = f'[limits.hot_out_temperature]\nhigh = "{reached} degC"\nwhy = "the seals take no more"'
+    found = planned(f"energy_price = 40\ncleaning_cost = {cleaning_cost}\n{limit}")
+    assert day_of(found.next_cleaning) == pytest.approx(70, abs=1)
+    assert found.summary()["interval_days"] == pytest.approx(70, abs=1.5)
+    assert "the seals take no more" in found.message
+
+
+def test_a_limit_that_the_clean_plant_crosses_sets_no_date():
+    assert planned(PRICES + '[limits.hot_out_temperature]\nhigh = "40 degC"').next_cleaning == planned().next_cleaning
+
+
+def test_the_loss_is_priced_at_the_usual_loads_and_running_time():
+    times, fouling = fouling_of("linear", 60)
+    results = results_of(times, fouling, hot_in_temperature=np.full(len(times), 55.0))
+    half_as_hot = outlook(exchanger(), results).summary()["interval_days"]
+    assert half_as_hot == pytest.approx(planned(PRICES + "hours_per_year = 4383").summary()["interval_days"], rel=0.05)
+    assert half_as_hot > 1.35 * planned().summary()["interval_days"]
+
+
+def test_the_loss_since_the_cleaning_leaves_out_the_time_off():
+    times, fouling = fouling_of("linear", 130, (100,))
+    off = (day_of(times) >= 110) & (day_of(times) < 120)
+    results = results_of(times, np.where(off, np.nan, fouling), loss_per_day=np.where(off, np.nan, 50.0))
+    results.text["status"][off] = "off"
+    found = outlook(exchanger(), results)
+    assert (found.loss_per_day, found.loss_since_cleaning) == pytest.approx((50, 1000), rel=0.01)
+
+
+def test_daily_means_give_the_plan_of_the_hours():
+    times, fouling = fouling_of("asymptotic", 130, (100,))
+    by_day = outlook(exchanger(), results_of(times[12::24], fouling.reshape(-1, 24).mean(axis=1)))
+    assert day_of(by_day.next_cleaning) == pytest.approx(
+        day_of(outlook(exchanger(), results_of(times, fouling)).next_cleaning), abs=3
+    )
+
+
+@pytest.mark.parametrize(
+    ("economics", "law", "verdict", "words"),
+    [
+        ("", "linear", "no_prices", "energy_price and cleaning_cost"),
+        ("energy_price = 40", "linear", "no_prices", "add cleaning_cost to [economics]"),
+        ("power_price = 80\ncleaning_cost = 1", "linear", "no_prices", "add energy_price to"),
+        (PRICES, lambda t: 0 * t, "not_fouling", "no clear growth"),
+        (PRICES, lambda t: 0 * t + 3e-4, "not_fouling", "no clear growth"),
+        (PRICES, lambda t: -3e-6 * t, "not_fouling", "no clear growth"),
+        (PRICES, lambda t: np.nan * t, "too_little_data", "no fouling figure"),
+    ],
+)
+def test_without_prices_or_fouling_there_is_a_plain_answer_and_no_date(economics, law, verdict, words):
+    found = planned(economics, law)
+    summary = found.summary(curves=True)
+    assert summary["verdict"] == verdict
+    assert [summary[key] for key in ("interval_days", "next_cleaning", "cost_per_day")] == [None] * 3
+    assert words in outlook_text(found)
+
+
+@settings(max_examples=40)
+@given(st.integers(0, 10_000))
+def test_any_history_gives_plain_json_and_text(seed):
+    random = np.random.default_rng(seed)
+    count = int(random.choice([0, 1, 3, 6, 20, 90]))
+    times = START + np.unique(random.integers(0, random.choice([5, 60, 900]) * DAY, count))
+    growth = np.cumsum(random.exponential(1, len(times))) % random.choice([8, 40, 1e3])
+    fouling = growth * random.choice([1e-6, 3e-5, 1e-2]) + random.normal(0, random.choice([0, 1e-5]), len(times))
+    plant = replace(exchanger(), cleanings=tuple((START + int(d) * DAY, "") for d in random.integers(-5, 70, seed % 3)))
+    found = outlook(plant, results_of(times, fouling))
+    assert json.loads(json.dumps(found.summary(curves=True), allow_nan=False))["message"] in outlook_text(found)
+    assert (found.next_cleaning is not None) == (found.summary()["verdict"] == "clean")
+
+
+@pytest.mark.parametrize("name", example_names())
+def test_every_example_prices_its_fouling_and_says_that_the_prices_are_invented(name):
+    plant = load(name)
+    assert daily_worth(plant)
+    assert not missing_prices(plant)
+    assert "invented" in example_text(name)
+    design = plant.rating({}).outputs
+    worst = max(plant.model.sections, key=lambda each: design[each.ua][0])
+    fouled = plant.rating({}, {worst.fouling: plant.parameters[worst.fouling] + 0.2 * worst.area / design[worst.ua][0]})
+    assert loss_per_day(plant, fouled.outputs, design)[0] > 0
+    days = np.arange(60)
+    results = results_of(START + days * DAY, np.zeros(60))
+    results.numbers[worst.fouling] = days / 300 * worst.area / design[worst.ua][0]
+    assert 7 < outlook(plant, results).summary()["interval_days"] < 730
+
+
+def test_the_payback_is_the_cement_works_own():
+    found = payback(load("cement-orc"), {"net_power": np.array([1010e3])})
+    assert (found.first_year_profit, found.year, found.final_balance) == pytest.approx((13.14e6, 4, 168.4e6), rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ("cleaning_cost = -1", "economics.cleaning_cost"),
+        ("downtime = 12", "economics.downtime"),
+        ('left_after_cleaning = "100 %"', "below 100 %"),
+        ('outages = ["spring"]', "economics.outages"),
+        ("[economics.sections.kiln]\ncleaning_cost = 1", "no section 'kiln'"),
+    ],
+)
+def test_bad_economics_name_the_file_and_the_key(keys, words):
+    with pytest.raises(InputError, match=f"E-1.toml.*{words}"):
+        exchanger(keys)
