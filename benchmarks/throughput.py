@@ -66,6 +66,10 @@ def processor_seconds(process):
     return sum(process.cpu_times()[:2])
 
 
+def speed(name, messages, seconds, used):
+    return f"{name:18} {messages / seconds:6.0f} messages/s, {1e6 * used / messages:4.0f} µs of processor each"
+
+
 def start_publisher(*arguments):
     took = multiprocessing.RawValue("d", 0.0)
     publisher = multiprocessing.Process(target=publish, args=(*arguments, took), daemon=True)
@@ -84,9 +88,7 @@ def measure_bare(broker, names, values, rate):
     wait_for(lambda: counted.value >= round(rate * BARE_SECONDS))
     used = processor_seconds(psutil.Process(counter.pid)) - before
     counter.terminate()
-    print(
-        f"bare paho counter  {counted.value / took.value:6.0f} messages/s, {1e6 * used / counted.value:4.0f} µs of processor each"
-    )
+    print(speed("bare paho counter", counted.value, took.value, used))
 
 
 def prepare(folder, example, names, now):
@@ -140,7 +142,7 @@ def measure_service(folder, broker, database, names, values, start, options):
     finally:
         process.terminate()
         process.wait()
-    print(f"hxtwin run         {total / took.value:6.0f} messages/s, {1e6 * used / total:4.0f} µs of processor each")
+    print(speed("hxtwin run", total, took.value, used))
     print(f"in InfluxDB 2 s after the last: {stored} of {total} readings")
     if delays:
         print(f"results behind their closed snapshot: median {np.median(delays):.1f} s, worst {max(delays):.1f} s")

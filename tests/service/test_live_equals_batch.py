@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from twin.analysis import evaluate
 
 from connectors.influx import Influx
 from tests.service.rig import (
@@ -21,6 +20,7 @@ from tests.service.rig import (
     plant,
     spool,
 )
+from twin.analysis import evaluate
 from twin.data_sources import readings_of
 from twin.plant_file import with_keys
 from twin.readings import HOUR, MINUTE, SECOND, Readings, Series

@@ -12,12 +12,12 @@ from collections import deque
 import numpy as np
 import pandas as pd
 import pytest
-from twin.analysis import evaluate
 
 from connectors.mqtt import Broker, Publisher, wall_clock
 from connectors.mqtt_subscriber import Subscriber
 from tests.servers import free_port, wait_for
 from tests.service.rig import BASELINE, Running, day, history, part, plant
+from twin.analysis import evaluate
 from twin.data_sources import readings_of
 from twin.periods import iso, parse_time
 from twin.publishing import messages

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 from connectors.sqlite.series import EARLIEST
 from connectors.sqlite.store import Store
-from twin.baseline import Baseline, baseline_from_json, choose_baseline, is_period, read_baseline
+from twin.baseline import Baseline, choose_baseline, is_period, read_baseline
 from twin.errors import InputError, suggestion
 from twin.periods import iso, parse_period
 from twin.plant import Plant
@@ -38,7 +38,7 @@ def choices_for(plants: Sequence[Plant], options: Sequence[str]) -> dict[str, Ch
 
 def understood(plant: Plant, choice: Choice) -> Baseline | tuple[int, int] | None:
     if isinstance(choice, Baseline):
-        return choice
+        return choice.checked(plant)
     if choice == DESIGN:
         return None
     if isinstance(choice, Path) or not is_period(choice):
@@ -105,7 +105,7 @@ class Reference:
     def _usable(self, saved: _Saved) -> Baseline | None:
         try:
             source = f"the baseline in {self._store.database.path.parent}"
-            return None if saved.baseline is None else baseline_from_json(saved.baseline, self._plant, source)
+            return None if saved.baseline is None else Baseline.from_json(saved.baseline).checked(self._plant, source)
         except InputError as error:
             if self.pending:
                 return None

@@ -78,10 +78,9 @@ class History:
             self._store.results.replace(name, start, end, Rows(results.times, results.text, results.numbers))
             first, last = start // HOUR * HOUR, -(-end // HOUR) * HOUR
             hours = sliced(self.results(name, first, last), HOUR)
-            parts = {"mean": hours.mean, "low": hours.low, "high": hours.high, "count": hours.counts}
-            numbers = {
-                f"{part} {column}": values for part, columns in parts.items() for column, values in columns.items()
-            }  # type: ignore[attr-defined]
+            counts = {status: rows.astype(float) for status, rows in hours.counts.items()}
+            parts = {"mean": hours.mean, "low": hours.low, "high": hours.high, "count": counts}
+            numbers = {f"{part} {key}": values for part, columns in parts.items() for key, values in columns.items()}
             self._store.hours.replace(name, first, last, Rows(hours.times, {}, numbers))
 
     def alerts(self, name: str | None = None, limit: int = 500) -> list[AlertRecord]:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import asdict
+from typing import Any
 
 import numpy as np
 
@@ -65,7 +66,7 @@ def result_lines(name: str, results: Results) -> list[str]:
 
 
 def alert_line(alert: Alert) -> str:
-    fields = asdict(alert) | {"id": alert.id, "active": alert.cleared is None}
+    fields: dict[str, Any] = asdict(alert) | {"id": alert.id, "active": alert.cleared is None}
     fields["cleared"] = "" if alert.cleared is None else iso(alert.cleared)
     tags = {name: fields.pop(name) for name in ("plant", "subject")}
     time = fields.pop("raised")

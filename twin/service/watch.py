@@ -205,7 +205,8 @@ class Watch:
 
     def _take_late(self, traces: Sequence[Trace], closed: int) -> bool:
         """A repeat changes nothing, so it must not cause an evaluation."""
-        late, fresh = [], []
+        late: list[Trace] = []
+        fresh: list[Trace] = []
         for signal, unit, *columns in traces:
             times, values = map(np.asarray, columns)
             for part, rows in ((late, times <= closed), (fresh, times > closed)):
