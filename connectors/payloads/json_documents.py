@@ -6,9 +6,9 @@ from typing import Any
 from pydantic_core import from_json
 
 from connectors.payloads.paths import ABSENT, JsonPath, follow
-from connectors.payloads.samples import MAX_NESTING, PayloadError, Sample, as_text, brief
+from connectors.payloads.samples import MAX_NESTING, MAX_SAMPLES, PayloadError, Sample, as_text, brief, check_count
 
-_TIME_KEYS = ("sourceTimestamp", "time", "timestamp", "ts", "Time", "Timestamp")
+_TIME_KEYS = ("sourceTimestamp", "time", "timestamp", "timestamp_ms", "ts", "datetime", "Time", "Timestamp")
 _QUALITY_KEYS = ("quality", "qualityCode", "Quality")
 _TAG_KEYS = ("tagName", "tag", "name")
 _NOT_TAGS = frozenset((*_TIME_KEYS, *_QUALITY_KEYS, "statusCode"))
@@ -34,10 +34,13 @@ def parse_json(payload: bytes) -> Any:
         document = from_json(payload)
     except ValueError as error:
         raise PayloadError(_TOO_DEEP if "recursion" in str(error) else f"not valid JSON: {error}") from None
-    if payload.count(b"[") + payload.count(b"{") > MAX_NESTING:
+    if len(payload) > MAX_SAMPLES or payload.count(b"[") + payload.count(b"{") > MAX_NESTING:
         level = [document]
         for _ in range(MAX_NESTING):
+            check_count(max((len(_members(outer)) for outer in level), default=0))
             level = [inner for outer in level for inner in _members(outer) if type(inner) in (dict, list)]
+            if not level:
+                break
         if level:
             raise PayloadError(_TOO_DEEP)
     return document
@@ -91,6 +94,7 @@ def telegraf_samples(document: Any, problems: list[str]) -> list[Sample]:
         labels = {**(tags if type(tags) is dict else {}), "measurement": metric.get("name")}
         time = metric.get("timestamp", ABSENT)
         samples += [Sample(name, value, time, ABSENT, labels, name == "value") for name, value in fields.items()]
+        check_count(len(samples))
     return samples
 
 
@@ -103,6 +107,7 @@ def json_samples(document: Any, paths: JsonPaths) -> list[Sample]:
     samples: list[Sample] = []
     for record in items if several else [items]:
         samples += _record_samples(record, outer, paths)
+        check_count(len(samples))
     return samples
 
 

@@ -4,7 +4,7 @@ import re
 from typing import Any
 
 from connectors.payloads.paths import ABSENT
-from connectors.payloads.samples import Sample, brief
+from connectors.payloads.samples import Sample, brief, check_count
 
 # Possessive repeats keep the time linear in the length, whatever the payload.
 _NAME = r"(?:[^\\,= \n]|\\.)++"
@@ -36,6 +36,7 @@ def line_samples(text: str, problems: list[str]) -> list[Sample]:
         labels["measurement"] = _plain(line["name"])
         for key, value in _FIELD.findall(line["fields"]):
             samples.append(Sample(_plain(key), _field(value), line["time"] or ABSENT, ABSENT, labels, key == "value"))
+            check_count(len(samples))
     return samples
 
 

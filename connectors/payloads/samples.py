@@ -12,6 +12,7 @@ from connectors.payloads.paths import ABSENT
 
 MAX_PAYLOAD_BYTES = 1 << 20
 MAX_NESTING = 32
+MAX_SAMPLES = 30_000
 NO_LABELS: Mapping[str, Any] = MappingProxyType({})
 
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
@@ -50,6 +51,11 @@ def brief(value: object) -> str:
 def check_size(payload: bytes) -> None:
     if len(payload) > MAX_PAYLOAD_BYTES:
         raise PayloadError(f"the payload is larger than {MAX_PAYLOAD_BYTES} bytes")
+
+
+def check_count(samples: int) -> None:
+    if samples > MAX_SAMPLES:
+        raise PayloadError(f"the message has more than {MAX_SAMPLES} values")
 
 
 def is_number(text: str) -> bool:

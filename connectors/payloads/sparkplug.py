@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from google.protobuf.message import DecodeError
 
 from connectors.payloads.paths import ABSENT
-from connectors.payloads.samples import MAX_NESTING, PayloadError, Sample, check_size
+from connectors.payloads.samples import MAX_NESTING, PayloadError, Sample, check_count, check_size
 from connectors.payloads.sparkplug_schema import BOOLEAN, SIGNED_BITS, Payload
 
 NAMESPACE = "spBv1.0"
@@ -131,9 +131,11 @@ class Sparkplug:
 def _parsed(payload: bytes) -> Any:
     check_size(payload)
     try:
-        return Payload.FromString(payload)
+        message = Payload.FromString(payload)
     except DecodeError:
         raise PayloadError("not a Sparkplug B payload") from None
+    check_count(len(message.metrics))
+    return message
 
 
 def _restored(state: bytes) -> dict[tuple[str, str], _Node]:
@@ -211,6 +213,7 @@ def _collect(device: _Device, message: Any, birth: bool, update: Update) -> None
                 time = message.timestamp or time
             good = all(_is_good(m.properties) for m in chain if m.HasField("properties"))
             update.samples.append(Sample(path, value if good else None, time or ABSENT))
+            check_count(len(update.samples))
     if unknown:
         update.wants_birth = True
         update.problems.append(

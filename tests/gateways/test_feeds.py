@@ -1,9 +1,11 @@
 import json
 import math
+import re
+from pathlib import Path
 
 import pytest
 
-from connectors.payloads.samples import MAX_NESTING, MAX_PAYLOAD_BYTES
+from connectors.payloads.samples import MAX_NESTING, MAX_PAYLOAD_BYTES, MAX_SAMPLES
 from twin.errors import InputError
 from twin.feeds import Feeds, Reading, unit_of
 
@@ -85,6 +87,8 @@ def test_a_local_time_that_the_clocks_repeat_is_the_one_nearest_its_arrival(feed
         ({"value": 36, "unit": "t/h"}, "in t/h, not kg/s"),
         ([{"name": "a", "value": 1}, {"name": "b", "value": 2}], "set tag"),
         pytest.param(b" " * MAX_PAYLOAD_BYTES + b"1", "larger than", id="large"),
+        pytest.param([{"value": 1}] * (MAX_SAMPLES + 1), "more than 30000 values", id="many items"),
+        pytest.param(b"m value=1\n" * (MAX_SAMPLES + 1), "more than 30000 values", id="many lines"),
         pytest.param(b"[" * 500_000, "nested", id="deep"),
     ],
 )
@@ -268,3 +272,17 @@ def test_two_plants_can_share_a_sensor(exchanger):
 def test_a_mapping_that_cannot_work_is_refused(exchanger, tables, remedy):
     with pytest.raises(InputError, match=f"e1.toml.*{remedy}"):
         Feeds([exchanger(tables)])
+
+
+def test_the_examples_in_the_manual_give_readings(exchanger):
+    manual = (Path(__file__).resolve().parents[2] / "docs/gateways.md").read_text(encoding="utf-8")
+    feeds, messages = Feeds([exchanger()]), 0
+    for language, block in re.findall(r"```(toml|text)\n(.*?)```", manual, re.DOTALL):
+        if language == "toml":
+            feeds = Feeds([exchanger(block)])
+            continue
+        for topic, payload in (line.split(" ", 1) for line in block.splitlines()):
+            readings, problem = heard(feeds, topic, payload.encode())
+            assert readings and not problem, payload
+            messages += 1
+    assert messages

@@ -22,17 +22,18 @@ SECRETS = {
 
 
 def grafana(
-    plants: Annotated[list[str], Argument(metavar="PLANT...", help="Plant files, or names of examples.")],
+    plants: Annotated[list[str], Argument(metavar="PLANT...", help="Plant files, folders of them, or examples.")],
     out: Annotated[Path | None, Option(help="A .json file, or a folder for a file per plant.")] = None,
 ) -> None:
     """Print a Grafana dashboard for a plant, or write one for each."""
     from dashboards.grafana.board import dashboard
+    from twin.fleet import load_plants
     from twin.grafana import board_of
-    from twin.plant_file import load
 
-    if len(plants) > 1 and (out is None or out.suffix == ".json"):
+    loaded = load_plants(plants)
+    if len(loaded) > 1 and (out is None or out.suffix == ".json"):
         raise InputError("each plant has a dashboard of its own. Name a folder for them with --out.")
-    for board in [dashboard(board_of(load(plant))) for plant in plants]:
+    for board in [dashboard(board_of(plant)) for plant in loaded]:
         text = json.dumps(board, indent=2, allow_nan=False)
         if out is None:
             print(text)

@@ -18,7 +18,7 @@ LOCAL_BROKER = "mqtt://localhost:1883"
 FILE_START = "2025-01-01"
 MOST_ROWS = 3_000_000
 
-Plants = Annotated[list[str], Argument(metavar="PLANT...", help="Plant files, or names of examples.")]
+Plants = Annotated[list[str], Argument(metavar="PLANT...", help="Plant files, folders of them, or examples.")]
 BrokerUrl = Annotated[str, Option(metavar="URL", help="mqtt://HOST:PORT or mqtts://HOST:PORT.")]
 Rate = Annotated[float, Option(min=1, help="The most messages a second. A broker drops what its queue cannot hold.")]
 
@@ -57,6 +57,7 @@ def simulate(
 ) -> None:
     """Publish simulated readings, or write them to a file."""
     from connectors.mqtt import wall_clock
+    from twin.fleet import PLACEHOLDER, load_plants
     from twin.periods import parse_time
     from twin.readings import DAY
     from twin.simulation import Fouling, Scenario, Simulator, options, test_points
@@ -72,9 +73,9 @@ def simulate(
     _refuse(out and not span, "a history of no days has no rows. Raise --days.")
     _refuse(span > min(MOST_ROWS * step, 15_000 * DAY), "that history is too long. Lower --days, or raise --interval.")
     pattern = Fouling(days=growth_days, law=law, pressure_drop=options.read_share("--pressure-drop", pressure_drop))
-    loaded, now = _load(plants), wall_clock()
+    loaded, now = load_plants(plants), wall_clock()
     for path in filter(None, (out, truth)):
-        _refuse(len(loaded) > 1 and "{plant}" not in str(path), f"{path}: several plants need {{plant}} in the name.")
+        _refuse(len(loaded) > 1 and PLACEHOLDER not in str(path), f"{path}: several plants need {PLACEHOLDER} in it.")
     _refuse(out and out == truth, "--out and --truth name the same file. Give each its own.")
 
     def parameters(plant: "Plant") -> dict[str, float]:
@@ -120,23 +121,14 @@ def _refuse(wrong: object, message: str) -> None:
         raise InputError(message)
 
 
-def _load(names: list[str]) -> "list[Plant]":
-    from twin.plant_file import load
-
-    plants: dict[str, Plant] = {}
-    for plant in map(load, names):
-        if (first := plants.setdefault(plant.name, plant)) is not plant:
-            raise InputError(f"{first.source} and {plant.source} are both named {plant.name}. Rename one.")
-    return list(plants.values())
-
-
 def _write(plant: "Plant", simulated: "Simulated", out: Path, truth: Path | None) -> None:
+    from twin.fleet import PLACEHOLDER
     from twin.simulation.output import write_readings, write_truth
 
-    path = Path(str(out).replace("{plant}", plant.name))
+    path = Path(str(out).replace(PLACEHOLDER, plant.name))
     write_readings(path, simulated)
     if truth:
-        write_truth(Path(str(truth).replace("{plant}", plant.name)), plant, simulated)
+        write_truth(Path(str(truth).replace(PLACEHOLDER, plant.name)), plant, simulated)
     what = "rows" if simulated.readings.timed else "test points"
     print(f"Wrote {len(simulated.times)} simulated {what} of {plant.name} to {path}.")
 
@@ -169,10 +161,11 @@ def replay(
     """Publish recorded readings, with their own times."""
     from connectors.mqtt import Publisher
     from twin.data_sources import readings_of
+    from twin.plant_file import load
     from twin.publishing import messages, send
     from twin.servers import as_input_errors, broker_at
 
-    loaded, server = _load([plant])[0], broker_at(broker)
+    loaded, server = load(plant), broker_at(broker)
     readings = readings_of(loaded, data)
     _refuse(not readings.timed, f"{', '.join(data)}: the rows have no times to replay. Add a time column.")
     for note in readings.notes:
@@ -200,13 +193,14 @@ def doctor(
     from connectors.notifications import Notifier, notification_urls
     from connectors.payloads.topics import check_filter
     from twin.doctor import Listener, as_lines, check_database, check_notifications
+    from twin.fleet import load_plants
     from twin.servers import as_input_errors, broker_at, influx_at
 
     try:
         check_filter(topics)
     except ValueError as error:
         raise InputError(f"--topics {topics!r}: {error}.") from None
-    listener = Listener(_load(plants or []), broker_at(broker))
+    listener = Listener(load_plants(plants or []), broker_at(broker))
     database = influx_at(influx, bucket) if influx else None
     with as_input_errors():
         notifier = Notifier(notification_urls())
