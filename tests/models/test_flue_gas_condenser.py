@@ -114,7 +114,7 @@ def test_the_cells_agree_with_the_differential_equations(plant, coolant_in, foul
     saturation, dry, pressure = water.saturation(), case.flue.dry[0], case.flue.pressure
 
     def slopes(_, state):
-        temperature, vapour = state
+        temperature, vapour, _ = state
         gas = case.gas(np.array([temperature]), np.array([vapour]))
         h, (density, cp, _, conductivity) = gas.film[0], (value[0] for value in gas.state)
         lewis = conductivity / (density * cp * 2.5e-5 * 101325 / pressure * ((temperature + 273.15) / 298.15) ** 1.75)
@@ -131,12 +131,14 @@ def test_the_cells_agree_with_the_differential_equations(plant, coolant_in, foul
             )
 
         interface = brentq(surplus, coolant_in, 95.0)
-        return [-h * (temperature - interface) / rate, -condensing(interface)]
+        return [-h * (temperature - interface) / rate, -condensing(interface), (interface - coolant_in) / resistance]
 
-    gas_out, vapour = solve_ivp(slopes, (0, case.area), [120.0, case.flue.vapour[0]], rtol=1e-5, atol=1e-8).y[:, -1]
+    start = [120.0, case.flue.vapour[0], 0.0]
+    gas_out, vapour, taken = solve_ivp(slopes, (0, case.area), start, rtol=1e-5, atol=1e-8).y[:, -1]
     rated = point(plant, {"fouling": fouling}, coolant_in_temperature=coolant_in, coolant_flow=5e3)
     assert rated["gas_out_temperature"] == pytest.approx(gas_out, abs=0.05)
     assert rated["condensate_yield"] == pytest.approx(1 - vapour / case.flue.vapour[0], abs=0.001)
+    assert rated["duty"] == pytest.approx(taken, rel=0.002)
 
 
 def test_more_cells_change_little(plant, monkeypatch):
@@ -201,7 +203,7 @@ def test_a_rating_says_what_is_doubtful(plant):
     assert not flags(with_keys(plant, {"tubes.correlation": "gnielinski"}))
     assert "freeze" in flags(with_keys(plant, {"coolant.fluid": GLYCOL}), coolant_in_temperature=-10.0)
     assert "enters below its dew point" in flags(plant, gas_in_temperature=55.0)
-    assert "use film" in flags(with_keys(plant, {"method": "lumped"}), coolant_flow=0.05, coolant_in_temperature=55.0)
+    assert "use film" in flags(with_keys(plant, {"method": "lumped", "tubes.length": "5 m"}), coolant_flow=0.05)
 
 
 def test_the_film_has_no_step_between_the_regimes(plant):

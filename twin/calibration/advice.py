@@ -73,7 +73,7 @@ def _what_to_vary(problem: Problem, state: Array, weights: Weights, group: list[
     widths = {
         signal.name: width(*({signal.name: level} for level in _levels(signal, sample.inputs[signal.name])))
         for signal in problem.plant.model.inputs
-        if signal.name in sample.inputs
+        if signal.name in sample.inputs and signal.name not in problem.points.assumed
     }
     best = min(widths, key=widths.__getitem__)
     if widths[best] > 0.8 * width({}, {}) or widths[best] > 100:

@@ -1,6 +1,7 @@
 """Turns a fitted state into estimates: intervals, bounds, and the verdict on each parameter."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -50,11 +51,17 @@ class Judgement:
         rows = correlation_of(self.covariance).tolist()
         return {name: dict(zip(names, row, strict=True)) for name, row in zip(names, rows, strict=True)}
 
-    def estimates(self) -> dict[str, Estimate]:
-        problem = self.problem
-        offsets = self.weights.matrices @ problem.sensor_effects(self.state)
+    @cached_property
+    def widths_with_bias(self) -> Array:
+        """If each sensor is also off throughout by its stated uncertainty."""
+        offsets = self.weights.matrices @ self.problem.sensor_effects(self.state)
         shifts = self.covariance @ np.einsum("nij,nis->js", self.design, offsets)
-        wider = np.hypot(self.widths, Z95 * np.linalg.norm(shifts, axis=1))
+        # An error that all points share, and that the stated uncertainties cannot explain, shows them to be too small.
+        excess = max(1.0, float(abs(self.errors.mean(axis=0)).max()) / Z95)
+        return np.hypot(self.widths, Z95 * excess * np.linalg.norm(shifts, axis=1))
+
+    def estimates(self) -> dict[str, Estimate]:
+        problem, wider = self.problem, self.widths_with_bias
         values = problem.values(self.state)
         estimates = {}
         for j, p in enumerate(problem.parameters):
@@ -81,6 +88,11 @@ class Judgement:
             for j, name in enumerate(names)
             if (bound := self._bound(j))
         ]
+        if fragile := [name for j, name in enumerate(names) if self.widths[j] < 1 <= self.widths_with_bias[j]]:
+            warnings.append(
+                f"Sensors that are off by no more than their uncertainty could account for {', '.join(fragile)}. "
+                "If yours are better, state their uncertainty under [signals]. Otherwise fit fewer parameters."
+            )
         correlation = correlation_of(self.covariance)
         warnings += [
             f"{names[i]} and {names[j]} are strongly correlated ({correlation[i, j]:+.3f}): use them only together."

@@ -50,6 +50,9 @@ def _half_width_from(direction: Array, influence: Array, design: Array, errors: 
 
 def series_half_width(series: Array, design: Array, weights: Array) -> float:
     """Half the 95 % interval of `weights @ noise`, where `series` is what a fit of `design` left of the noise."""
+    if len(series) > design.shape[1] + 8:
+        # What all points share is a sensor's bias, not noise.
+        design = np.column_stack([design, np.full(len(series), abs(design).max())])
     basis, strengths, _ = np.linalg.svd(design, full_matrices=False)
     basis = basis[:, strengths > 1e-6 * strengths[0]]
     freedom = len(series) - basis.shape[1]

@@ -1,6 +1,5 @@
 """Chooses the test points that a fit can use."""
 
-from collections import Counter
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,12 +10,16 @@ from twin.balance import infer_inputs
 from twin.errors import InputError
 from twin.periods import iso
 from twin.plant import Plant
-from twin.readings import Readings, Times
+from twin.readings import HOUR, SECOND, Readings, Times
 from twin.screen import steady_rows
+from twin.screen.rows import CROSSING
 from twin.snapshots import make_snapshots
 
-MOST_POINTS = 2000
+LONGEST_MEAN = 2 * HOUR
+MOST_POINTS = 1000
 """Beyond this, a long log's error is that of its sensors and not of its scatter, and more rows only cost time."""
+_UNSTEADY = "not steady, left out by the plant file, or with a faulty reading"
+_UNSTEADY_REMEDY = 'If each row is a settled test point, set time_column = "none" under [files].'
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,8 @@ class Points:
     """By sensor, in output units."""
     outputs: tuple[str, ...]
     """The readings that the model must reproduce. One may be NaN at some points."""
+    assumed: tuple[str, ...]
+    """Inputs without a sensor. Their design values stand among the readings, and are as uncertain."""
     numbers: NDArray[np.int64]
     """The position of each point in the data, from 1."""
     times: Times | None
@@ -66,33 +71,32 @@ def choose_points(plant: Plant, data: Readings, source: str) -> tuple[Points, li
     outputs = tuple(name for name in evidence if name in read)
     if not outputs:
         raise InputError(f"{source}: has no reading to fit to. Add a column for one of: {', '.join(evidence)}.")
-    points = Points(read, outputs, np.arange(1, len(snapshots) + 1), snapshots.times if snapshots.timed else None)
-    notes = [*data.notes, *_unmeasured_inputs(plant, points, source)]
+    assumed, notes = _unmeasured_inputs(plant, read, source)
+    read |= {name: np.full(len(snapshots), value) for name, value in assumed.items()}
+    times = snapshots.times if snapshots.timed else None
+    points = Points(read, outputs, tuple(assumed), np.arange(1, len(snapshots) + 1), times)
 
-    steady = steady_rows(plant, snapshots)
+    steady = steady_rows(plant, snapshots) if snapshots.timed else np.ones(len(points), dtype=bool)
     if steady.sum() > MOST_POINTS:
-        notes.append(f"Of {steady.sum()} steady rows, {MOST_POINTS} spread evenly over the period were taken.")
-        points = points.take(np.flatnonzero(steady)[np.linspace(0, steady.sum() - 1, MOST_POINTS).astype(int)])
-        steady = np.ones(MOST_POINTS, dtype=bool)
-    reasons = _reasons_against(plant, points, steady)
-    usable = np.array([not reason for reason in reasons])
-    notes += _dropped(points, reasons)
-    if not usable.any():
-        commonest = Counter(reasons).most_common(1)[0][0]
-        raise InputError(f"{source}: no point can be used ({commonest}). Check the columns and their units.")
-    return points.take(usable), notes
+        points, how = _condensed(plant, points.take(steady))
+        notes.append(f"Of {len(steady)} rows, {steady.sum()} are steady. The points are {how}.")
+        steady = np.ones(len(points), dtype=bool)
+    usable, lost = _usable(points, _objections(plant, points) | {_UNSTEADY: ~steady}, source)
+    return points.take(usable), [*data.notes, *notes, *lost]
 
 
-def _unmeasured_inputs(plant: Plant, points: Points, source: str) -> list[str]:
-    inputs = inputs_from(plant, points.readings)
-    stood_in = {s.replaces for s in plant.model.stand_ins if s.signal.name in points.readings}
-    notes = []
+def _unmeasured_inputs(plant: Plant, readings: Columns, source: str) -> tuple[dict[str, float], list[str]]:
+    """Those that are taken at their design value, and a note on each input without a sensor."""
+    inputs = inputs_from(plant, {name: values[:1] for name, values in readings.items()})
+    stood_in = {s.replaces for s in plant.model.stand_ins if s.signal.name in readings}
+    assumed, notes = {}, []
     for signal in plant.model.inputs:
-        if signal.name in points.readings or signal.name in stood_in:
+        if signal.name in readings or signal.name in stood_in:
             continue
         if signal.name in inputs:
             notes.append(f"{signal.name} has no readings: it is inferred from the heat balance.")
         elif signal.without_sensor == "design":
+            assumed[signal.name] = signal.design
             design = plant.show(signal.name, signal.design)
             notes.append(f"{signal.name} has no readings: it is taken at its design value, {design}.")
         elif signal.without_sensor == "needed":
@@ -100,23 +104,55 @@ def _unmeasured_inputs(plant: Plant, points: Points, source: str) -> list[str]:
                 f"{source}: has no readings of {signal.name} ({signal.description}), and no heat balance gives it. "
                 f"Add a column headed '{signal.name} [{signal.quantity.unit}]', or map one under [signals]."
             )
-    return notes
+    return assumed, notes
 
 
-def _reasons_against(plant: Plant, points: Points, steady: Mask) -> list[str]:
-    """For each point, why it cannot be used, or nothing."""
-    rating = plant.rating(inputs_from(plant, points.readings))
-    measured = np.isfinite([points.readings[name] for name in points.outputs]).any(axis=0)
-    objections = {fault.reason: mask for fault, mask in rating.faults.items()}
-    objections["no output was read"] = ~measured
-    objections["not steady, in an excluded period, or with readings that cannot be true"] = ~steady
-    return [next((reason for reason, mask in objections.items() if mask[row]), "") for row in range(len(points))]
+def _condensed(plant: Plant, points: Points) -> tuple[Points, str]:
+    """A long log as means of unbroken steady stretches, which also keeps noise in the inputs from bending the fit."""
+    what = "rows"
+    if points.times is not None:
+        broken = (np.diff(points.numbers) > 1) | (np.diff(points.times) >= plant.model.settling_time * SECOND)
+        starts = np.flatnonzero(np.append(True, broken | (np.diff(points.times // LONGEST_MEAN) > 0)))
+        sizes = np.diff(starts, append=len(points))
+        with np.errstate(invalid="ignore"):
+            means = {
+                name: np.add.reduceat(np.nan_to_num(values), starts) / np.add.reduceat(np.isfinite(values), starts)
+                for name, values in points.readings.items()
+            }
+        points = replace(points.take(starts), readings=means).take(sizes >= np.median(sizes))
+        what = f"means over up to {LONGEST_MEAN // HOUR} h" if sizes.max() > 1 else what
+    if len(points) > MOST_POINTS:
+        points = points.take(np.linspace(0, len(points) - 1, MOST_POINTS).astype(int))
+    return points, f"{len(points)} {what}, spread over the whole"
 
 
-def _dropped(points: Points, reasons: list[str]) -> list[str]:
-    notes = []
-    for reason, count in Counter(filter(None, reasons)).items():
-        labels = [points.label(row) for row, why in enumerate(reasons) if why == reason][:5]
-        more = f" and {count - len(labels)} more" if count > len(labels) else ""
-        notes.append(f"Not used ({reason}): {', '.join(labels)}{more}.")
-    return notes
+def _usable(points: Points, objections: dict[str, Mask], source: str) -> tuple[Mask, list[str]]:
+    usable, lost = np.ones(len(points), dtype=bool), {}
+    for reason, rows in objections.items():
+        if (rows & usable).any():
+            lost[reason] = np.flatnonzero(rows & usable)
+            usable &= ~rows
+    if not usable.any():
+        commonest = max(lost, key=lambda reason: len(lost[reason]))
+        remedy = _UNSTEADY_REMEDY if commonest == _UNSTEADY else "Check the columns and their units."
+        raise InputError(f"{source}: no point can be used ({commonest}). {remedy}")
+    notes = [_lost(points, reason, rows) for reason, rows in lost.items()]
+    return usable, notes + [_UNSTEADY_REMEDY] * bool(len(lost.get(_UNSTEADY, ())) > usable.sum())
+
+
+def _objections(plant: Plant, points: Points) -> dict[str, Mask]:
+    """What is wrong with a point in itself. The first objection to a point counts."""
+    readings = points.readings
+    objections = {
+        f"{name} is out of range": (values < plant.ranges[name][0]) | (values > plant.ranges[name][1])
+        for name, values in readings.items()
+    }
+    gaps = plant.model.temperature_gaps(readings)
+    objections |= {f"temperatures cross: {what}": gap < -CROSSING for what, gap in gaps.items()}
+    objections |= {fault.reason: rows for fault, rows in plant.rating(inputs_from(plant, readings)).faults.items()}
+    return objections | {"no output was read": np.isnan([readings[name] for name in points.outputs]).all(axis=0)}
+
+
+def _lost(points: Points, reason: str, rows: NDArray[np.int64]) -> str:
+    more = f" and {len(rows) - 5} more" if len(rows) > 5 else ""
+    return f"Not used ({reason}): {', '.join(map(points.label, rows[:5]))}{more}."

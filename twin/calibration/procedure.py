@@ -64,7 +64,11 @@ def calibrate_points(everything: Problem, notes: Sequence[str] = ()) -> Calibrat
         scatter=judgement.scatter(),
         wild_points=_wild_points(everything, result.state, wild),
         equations=_equations(problem, estimates),
-        covered={name: (float(values.min()), float(values.max())) for name, values in problem.inputs.items()},
+        covered={
+            name: (float(values.min()), float(values.max()))
+            for name, values in problem.inputs.items()
+            if name not in problem.points.assumed
+        },
         warnings=(
             *([] if result.converged else ["The fit did not converge. Fit fewer parameters at once."]),
             *judgement.warnings(),

@@ -7,6 +7,7 @@ from twin import units
 from twin.calibration.result import Calibration, Equation, Estimate, WildPoint
 from twin.plant import Plant
 from twin.rules import difference_of
+from twin.text_table import text_table
 
 WIDTH = 110
 
@@ -28,10 +29,10 @@ def report(calibration: Calibration) -> str:
     ]
     blocks = [
         f"{plant.name}: fitted to {count} point{'s' * (count != 1)}",
-        _table(("parameter", "was", "value", "95 % interval", "with sensor bias"), parameters),
+        text_table([("parameter", "was", "value", "95 % interval", "with sensor bias"), *parameters]),
         _listed("Warnings", calibration.warnings),
         _correlations(calibration),
-        _table(("rms error", "before", "after", "left out"), errors),
+        text_table([("rms error", "before", "after", "left out"), *errors]),
         _listed("Recalibrated", [_equation(equation) for equation in calibration.equations]),
         _listed("The points cover", covered),
         _listed("Wild points, left out", [_wild(plant, point) for point in calibration.wild_points]),
@@ -74,7 +75,7 @@ def _correlations(calibration: Calibration) -> str:
         for i, name in enumerate(names)
         if i
     ]
-    return _table(("correlation", *names[:-1]), rows) if rows else ""
+    return text_table([("correlation", *names[:-1]), *rows]) if rows else ""
 
 
 def _equation(equation: Equation) -> str:
@@ -85,11 +86,6 @@ def _equation(equation: Equation) -> str:
 def _wild(plant: Plant, point: WildPoint) -> str:
     read, rated = (plant.show(point.signal, value) for value in (point.measured, point.rated))
     return f"{point.label}: {point.signal} reads {read} where the model gives {rated}"
-
-
-def _table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
-    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
-    return "\n".join("   ".join(map(str.ljust, row, widths)).rstrip() for row in (header, *rows))
 
 
 def _listed(title: str, items: Sequence[str], most: int = 20) -> str:

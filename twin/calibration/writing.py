@@ -83,4 +83,4 @@ def _verdict(estimate: Estimate) -> str:
         return f"at its {estimate.at_bound} bound"
     if not estimate.identifiable:
         return "not identifiable, so it holds only together with the others and near the points"
-    return "95 % interval {:.4g} to {:.4g}".format(*estimate.interval)
+    return "95 % interval {:.4g} to {:.4g}, with sensor bias".format(*estimate.interval_with_bias)

@@ -1,6 +1,7 @@
 """`hxtwin calibrate`."""
 
 import json
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
 
@@ -21,10 +22,14 @@ def calibrate(
     out: Annotated[Path | None, Option(metavar="DIR", help="Write parity and residual plots into this folder.")] = None,
 ) -> None:
     """Fit a plant's coefficients to test points."""
+    from rich.console import Console
+
     from twin import calibration
     from twin.calibration.report import report
 
-    result = calibration.calibrate(plant, data, fit, write, out)
+    console = Console(stderr=True)
+    with console.status("Fitting") if console.is_terminal else nullcontext():
+        result = calibration.calibrate(plant, data, fit, write, out)
     if as_json:
         print(json.dumps(result.summary(), indent=2, allow_nan=False))
         return

@@ -24,6 +24,8 @@ _LEANEST_READING = 0.95
 """An oxygen probe at an air ratio of 1 reads a little either way. Below this the fuel is not all burnt."""
 _LEAST_DIFFERENCE = 1e-3
 """K between the two inlets."""
+_WARMEST_WALL = 10.0
+"""K above the coolant, for the heat balance's estimate of the condensate's temperature."""
 _BALANCE = (
     "fuel_flow",
     "gas_in_temperature",
@@ -107,7 +109,10 @@ class FlueGasCondenser(Kind):
             if fault := design.first_fault():
                 raise ValueError(f"the design point cannot be rated: {fault.reason}. Check [gas] and [coolant]")
             for side, drop in stated.items():
-                self._drop_scales[side] = drop / design.outputs[f"{side}_pressure_drop"][0] if drop else 1.0
+                if drop:
+                    unscaled = float(design.outputs[f"{side}_pressure_drop"][0])
+                    self.unscaled = {**self.unscaled, f"{side}.design_pressure_drop": unscaled}
+                    self._drop_scales[side] = drop / unscaled
 
     def solve(self, inputs: Columns, parameters: Mapping[str, Values]) -> Rating:
         faults = self._faults(inputs)
@@ -177,7 +182,7 @@ class FlueGasCondenser(Kind):
         )
 
     def _heats(self, readings: Columns) -> tuple[Array, Array]:
-        """The condensate drains near the coolant's temperature. Where it is not read, the gas leaves saturated."""
+        """The condensate drains no warmer than the wall. Where it is not read, the gas leaves saturated."""
         flue, gas_out = self._flue_gas(readings), readings["gas_out_temperature"]
         read = readings.get("condensate_flow", np.nan) / WATER
         condensate = np.where(np.isnan(read), flue.vapour - flue.vapour_held(gas_out), read)
@@ -185,7 +190,7 @@ class FlueGasCondenser(Kind):
         rise = enthalpy(readings["coolant_out_temperature"]) - enthalpy(readings["coolant_in_temperature"])
         given = flue.heat_given(readings["gas_in_temperature"], gas_out, condensate)
         if self.spec.method == "film":
-            wall = (readings["coolant_in_temperature"] + readings["coolant_out_temperature"]) / 2
+            wall = (readings["coolant_in_temperature"] + readings["coolant_out_temperature"]) / 2 + _WARMEST_WALL
             given += condensate * (liquid_enthalpy(gas_out) - liquid_enthalpy(np.minimum(wall, gas_out)))
         return given, readings["coolant_flow"] * rise
 
