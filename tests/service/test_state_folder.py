@@ -26,6 +26,7 @@ from tests.service.rig import (
 )
 from twin.data_sources import readings_of
 from twin.errors import InputError
+from twin.plant_file import load
 from twin.readings import HOUR
 
 VERSION_1 = Path(__file__).parent / "version_1"
@@ -42,7 +43,7 @@ def version_1(tmp_path):
 
 
 def test_a_folder_of_version_1_opens_and_goes_on(version_1, serve):
-    with serve(baselines={}) as service:
+    with serve([load(VERSION_1 / "plant.toml")], baselines={}) as service:
         old = service.history.results("E-1")
         assert list(old.times) == [day(20) + n * HOUR // 2 for n in range(24)]
         (record,) = [record for record in service.state("E-1").alerts if record.alert.rule == "fouling"]

@@ -11,7 +11,7 @@ from twin.baseline import Baseline, choose_baseline, is_period, read_baseline
 from twin.errors import InputError, suggestion
 from twin.periods import iso, parse_period
 from twin.plant import Plant
-from twin.snapshots import Snapshots
+from twin.snapshots import Snapshots, interval_of
 
 DESIGN = "none"
 Choice: TypeAlias = Baseline | Path | str
@@ -72,7 +72,7 @@ class Reference:
         self._adopt(saved)
         if self.pending and saved.waiting_since is None:
             newest = store.results.last(plant.name)
-            self._adopt(replace(saved, waiting_since=EARLIEST if newest is None else newest + 1))
+            self._adopt(replace(saved, waiting_since=EARLIEST if newest is None else newest + interval_of(plant)))
         store.set_fact(self._key, asdict(self._saved))
 
     @property
