@@ -56,9 +56,6 @@ class Fluid(ABC):
     def viscosity(self, temperature: Values) -> Array:
         return self.state(temperature).viscosity
 
-    def conductivity(self, temperature: Values) -> Array:
-        return self.state(temperature).conductivity
-
     def mean_heat_capacity(self, first: Values, second: Values) -> Array:
         """The change of enthalpy over the change of temperature, also where the two temperatures are equal."""
         middle = (first + second) / 2
@@ -103,9 +100,6 @@ class TabulatedFluid(Fluid):
 
     def viscosity(self, temperature: Values) -> Array:
         return self._lines["viscosity"](temperature)
-
-    def conductivity(self, temperature: Values) -> Array:
-        return self._lines["conductivity"](temperature)
 
 
 class ConstantFluid(TabulatedFluid):

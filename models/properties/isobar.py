@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from models.properties.sampling import Point, Substance
 
 _POINTS = 8193
+_FINE_POINTS = 131_073
+"""Near the critical pressure the heat capacity has a peak less than a kelvin wide."""
 _ROOM = 25.0
 _HOTTEST = 1000.0
 _CLEARANCE = 1e-4
@@ -46,7 +48,7 @@ def _isobar(name: str, label: str, pressure: float | None, gaseous: bool) -> Flu
     if pressure is not None and np.isfinite(_facts(name, pressure)["boils_at"]):
         label = f"{'gaseous' if gaseous else 'liquid'} {label} at {pressure / 1e3:.4g} kPa"
     low, high = map(float, tables["range"])
-    fluid = TabulatedFluid(label, Axis(low, high, _POINTS), tables)
+    fluid = TabulatedFluid(label, Axis(low, high, len(tables["enthalpy"])), tables)
     if gaseous:
         fluid.normal_density = float(tables["molar_mass"]) / NORMAL_MOLAR_VOLUME
     return fluid
@@ -87,7 +89,10 @@ def _build(name: str, pressure: float | None, gaseous: bool) -> Tables:
     else:
         low, high = substance.melting_point(pressure or ATMOSPHERE), _boils_at(substance, pressure)
         point = partial(_liquid, substance, pressure=pressure)
-    table = sampling.sample_line(point, low, high, _POINTS)
+    near_critical = not substance.incompressible and 0.7 < (pressure or 0) / substance.critical_pressure < 2
+    table = sampling.sample_line(point, low, high, _FINE_POINTS if near_critical else _POINTS)
+    if not (np.diff(table[:, 0]) > 0).all():
+        raise ValueError("its enthalpy does not rise with temperature at this pressure")
     return sampling.named(table) | extra | {"range": np.array([low, high])}
 
 

@@ -18,6 +18,7 @@ Point: TypeAlias = tuple[float, ...]
 
 COLUMNS = ("enthalpy", *State._fields)
 
+_UNBOILING_PRESSURE = 3e7
 _FIRST_SAMPLES = 65
 _SPLINE_TOLERANCE = 1e-4
 
@@ -41,6 +42,7 @@ class Substance:
                 raise ValueError(f"a solution needs its concentration, as in INCOMP::{parts[0]}-30%")
             by_volume = self._state.using_volu_fractions()
             (self._state.set_volu_fractions if by_volume else self._state.set_mass_fractions)(shares)
+            self._state.update(coolprop.PT_INPUTS, _UNBOILING_PRESSURE, self._state.Tmax())
             freezing = _or_nan(lambda: self._state.keyed_output(coolprop.iT_freeze)) - ZERO_CELSIUS
             self.low = freezing if self.low < freezing < self.high else self.low
 
@@ -87,7 +89,7 @@ class Substance:
     def incompressible_liquid(self, temperature: float, pressure: float | None) -> Point:
         """Pressure only adds flow work to the enthalpy, so a liquid that would boil is carried on from a higher one."""
         kelvin = min(max(temperature + ZERO_CELSIUS, self._state.Tmin()), self._state.Tmax())
-        wanted, high = pressure or ATMOSPHERE, 3e7
+        wanted, high = pressure or ATMOSPHERE, _UNBOILING_PRESSURE
         self._state.update(coolprop.PT_INPUTS, 2 * high, kelvin)
         higher_enthalpy = self._state.hmass()
         self._state.update(coolprop.PT_INPUTS, high, kelvin)

@@ -17,8 +17,9 @@ from twin.text_table import text_table
 def rating_text(audit: Audit) -> str:
     point = audit.point
     broken = [check for check in audit.limits if not check.holds]
+    changed = point.inputs or point.parameters or point.keys
     return _blocks(
-        f"{point.plant.name}, at {'the point set' if point.inputs or point.parameters or point.keys else 'its design point'}",
+        f"{point.plant.name}, at {'the point set' if changed else 'its design point'}",
         _signals("Inputs", point, point.conditions),
         _keys("Keys changed", point.keys),
         _state(point),

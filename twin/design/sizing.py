@@ -68,7 +68,8 @@ def size(point: Point, target: str, vary: str) -> Sized:
             refusals[value] = str(error).removeprefix(f"{plant.source}: ").split(". ")[0].rstrip(".")
             return nan
 
-    step = _SIGNED_STEPS.get(variable.quantity, None if variable.start > 0 else 1.0)
+    from_zero = 100.0 if variable.whole else 1.0
+    step = _SIGNED_STEPS.get(variable.quantity, None if variable.start > 0 else from_zero)
     search = Search(miss, variable.start, variable.whole, step)
     value = search.solve()
     if value is None:
@@ -88,9 +89,12 @@ def _out_of_reach(
         return f"{output} stays at {limit} whatever {name} is. Vary something else."
     beside = min((x for x in search.tried if x != nearest), key=lambda x: abs(x - nearest))
     beyond = f" Beyond that, {refusals[beside]}." if beside in refusals else ""
+    if not beyond and nearest in (min(search.tried), max(search.tried)):
+        beyond = " The search ends there."
+    shown = variable.show(0.0 if abs(nearest) < 1e-6 * abs(variable.start) else nearest)
     return (
         f"{output} = {point.plant.show(output, wanted)} cannot be reached by varying {name}. The limit is {limit}, "
-        f"at {name} = {variable.show(nearest)}.{beyond} Ease the target, or vary something else."
+        f"at {name} = {shown}.{beyond} Ease the target, or vary something else."
     )
 
 

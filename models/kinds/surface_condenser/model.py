@@ -55,6 +55,7 @@ class SurfaceCondenser(Kind):
             1.5,
             "Fouling does not subcool the condensate. Look for air leaking in, and check the vacuum pumps and the "
             "hotwell level.",
+            rules_out_fouling=True,
         ),
     )
 

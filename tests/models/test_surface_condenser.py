@@ -1,0 +1,133 @@
+import numpy as np
+import pytest
+from CoolProp.CoolProp import PropsSI
+from scipy.optimize import brentq
+
+from twin.errors import InputError
+from twin.plant_file import load, with_keys
+
+
+@pytest.fixture(scope="module")
+def plant():
+    return load("surface-condenser")
+
+
+def rated(plant, inputs=None, **parameters):
+    return {name: values[0] for name, values in plant.rating(inputs or {}, parameters).outputs.items()}
+
+
+@pytest.mark.parametrize(
+    ("steam", "water", "inlet", "state", "pressure", "outlet", "terminal"),
+    [
+        (41.972, 1950, 27, {}, 7500, 37.59, 2.70),
+        (41.972, 1950, 27, {"fouling": 0}, 7201, 37.61, 1.92),
+        (41.972, 1950, 27, {"fouling": 1.5e-4}, 8119, 37.56, 4.23),
+        (25, 1950, 12, {"fouling": 0}, 2385, 18.55, 1.76),
+        (41.972, 1200, 27, {"fouling": 0}, 9963, 44.02, 1.72),
+    ],
+)
+def test_the_reference_table(plant, steam, water, inlet, state, pressure, outlet, terminal):
+    row = rated(plant, {"steam_flow": steam, "coolant_flow": water, "coolant_in_temperature": inlet}, **state)
+    assert row["pressure"] == pytest.approx(pressure, rel=0.005)
+    assert (row["coolant_out_temperature"], row["terminal_difference"]) == pytest.approx((outlet, terminal), abs=0.1)
+
+
+def test_cleanliness_and_fouling_are_two_views_of_one_quantity(plant):
+    assert rated(plant)["cleanliness"] == pytest.approx(0.85)
+    clean, fouled = rated(plant, fouling=0.0), rated(plant, fouling=1.5e-4)
+    assert fouled["cleanliness"] == pytest.approx(1 / (1 + 1.5e-4 * clean["heat_transfer_coefficient"]))
+    assert rated(with_keys(plant, {"fouling": "1.5e-4 m2 K/W"})) == pytest.approx(fouled)
+
+
+def test_vti_gives_the_printed_formula_at_the_design_point(plant):
+    row = rated(with_keys(plant, {"method": "vti"}))
+    assert row["heat_transfer_coefficient"] == pytest.approx(2943, abs=1)
+    assert row["cleanliness"] == pytest.approx(0.7)
+
+
+def test_the_resistances_agree_with_a_scalar_calculation(plant):
+    row = rated(with_keys(plant, {"method": "resistances"}), fouling=0.0)
+    mean = (27 + row["coolant_out_temperature"]) / 2 + 273.15
+    mu, k, prandtl = (PropsSI(key, "T", mean, "P", 101325, "Water") for key in ("V", "L", "Prandtl"))
+    inside = 0.023 * (4 * 1950 / 2710 / (np.pi * 0.0226 * mu)) ** 0.8 * prandtl**0.4 * k / 0.0226
+    rho, cp, mu, k, liquid = (PropsSI(key, "P", row["pressure"], "Q", 0, "Water") for key in "DCVLH")
+    vapour, steam = (PropsSI(key, "P", row["pressure"], "Q", 1, "Water") for key in "DH")
+    latent, stacked = steam - liquid, 5420**0.5
+
+    def outside(dt):
+        group = rho * 9.80665 * (rho - vapour) * (latent + 0.375 * cp * dt) * k**3 / (mu * dt)
+        return 0.728 * (1 + 0.2 * cp * dt / latent * (stacked - 1)) * (group / (stacked * 0.025)) ** 0.25
+
+    film = outside(brentq(lambda dt: outside(dt) * dt - row["duty"] / 4600, 0.01, 30))
+    resistance = 1 / film + 0.025 * np.log(25 / 22.6) / 58 + 25 / 22.6 / inside
+    assert row["heat_transfer_coefficient"] == pytest.approx(1 / resistance, rel=1e-4)
+
+
+@pytest.mark.parametrize("method", ["hei", "vti", "resistances"])
+def test_every_method_converges_and_closes_at_any_load(plant, method):
+    plant, random = with_keys(plant, {"method": method}), np.random.default_rng(5)
+    inputs = {
+        "steam_flow": 41.972 * random.uniform(0.02, 1.2, 500),
+        "coolant_flow": 1950 * random.uniform(0.1, 1.2, 500),
+        "coolant_in_temperature": random.uniform(0, 45, 500),
+    }
+    rating = plant.rating(inputs, {"subcooling": 1.0})
+    readings = inputs | rating.outputs
+    assert not rating.faults
+    assert np.array(plant.model.balances[0].heats(readings)) == pytest.approx(np.tile(readings["duty"], (2, 1)))
+    assert (readings["saturation_temperature"] > readings["coolant_out_temperature"] - 1e-8).all()
+    assert (plant.rating(inputs, {"subcooling": 1.0, "fouling": 1e-3}).outputs["pressure"] > readings["pressure"]).all()
+
+
+def test_plugged_tubes_take_area_and_raise_the_velocity(plant):
+    plugged = with_keys(plant, {"tubes.plugged": 542})
+    assert rated(plugged, fouling=0.0)["ua"] == pytest.approx(rated(plant, fouling=0.0)["ua"] * 0.9**0.5)
+    assert plugged.parameters["fouling"] == plant.parameters["fouling"]
+
+
+def test_the_pressure_drop(plant):
+    heads = 2 * (0.0205 * 10.806 / 0.0226 + 1.5)
+    assert rated(plant)["coolant_pressure_drop"] == pytest.approx(heads * 995 * 1.803**2 / 2, rel=0.01)
+    scaled = with_keys(plant, {"coolant.design_pressure_drop": "50 kPa"})
+    assert rated(scaled)["coolant_pressure_drop"] == pytest.approx(50e3)
+
+
+def test_the_balance_needs_no_pressure(plant):
+    row = rated(plant)
+    readings = {"steam_flow": 41.972, "coolant_flow": 1950.0, "coolant_in_temperature": 27.0, "pressure": np.nan}
+    readings["coolant_out_temperature"] = row["coolant_out_temperature"]
+    given, taken = plant.model.balances[0].heats({name: np.array([value]) for name, value in readings.items()})
+    assert given == pytest.approx(taken, rel=1e-3)
+
+
+def test_leaving_the_range_of_hei_is_flagged(plant):
+    assert plant.rating({}).flags_of() == []
+    assert plant.rating({"coolant_flow": 700.0}).flags_of() == [
+        "water velocity in m/s outside the range of HEI (0.9 to 3.7)"
+    ]
+    assert "tube wall" in with_keys(plant, {"tubes.wall": "0.5 mm"}).rating({}).flags_of()[0]
+
+
+def test_an_enthalpy_in_the_wrong_unit_is_bad_data(plant):
+    assert plant.rating({"steam_enthalpy": 2224.4}).first_fault().status == "bad_data"
+
+
+def test_the_derived_dimensions(plant):
+    figures = {figure.name: figure.value for figure in plant.model.sizing({}, plant.parameters)}
+    printed = {"area": 4600, "tubes for 1.8 m/s": 5420, "whole tube length": 11.078, "tubesheet diameter": 2.856}
+    assert {name: figures[name] for name in printed} == pytest.approx(printed, rel=2e-4)
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"tubes.material": "gold"}, "tubes.material: HEI has no factor"),
+        ({"tubes.plugged": 5420}, "fewer tubes are open"),
+        ({"tubes.wall": "13 mm"}, "no bore"),
+        ({"cleanliness": 0.9, "fouling": "1e-4 m2 K/W"}, "Keep one"),
+        ({"coolant.flow": "1950 kg/h"}, "no solution"),
+    ],
+)
+def test_a_design_that_cannot_exist_is_refused(plant, keys, words):
+    with pytest.raises(InputError, match=words):
+        with_keys(plant, keys)
