@@ -1,5 +1,6 @@
 """Which column of a data file is which signal, and in what unit."""
 
+import re
 from dataclasses import dataclass
 
 from connectors.files.errors import quoted
@@ -19,7 +20,7 @@ class Match:
     unit: str
     """What that label gives as the unit, or nothing."""
     closeness: int
-    """3 for the very text that was looked for, down to 0."""
+    """3 for the very text that was looked for, down to 0; -1 if the unit has no brackets, and so may be part of a name."""
     as_mapped: bool
     """False if the plant file names another column, so that the unit it gives is not this one's."""
 
@@ -46,8 +47,9 @@ class Headers:
             as_mapped = name == self.mapped.get(signal, signal)
             found = [match for channel in table.channels if (match := _match(name, channel, as_mapped))]
             if found:
-                closest = max(match.closeness for match in found) if signal in self.mapped else 0
-                return [match for match in found if match.closeness >= closest]
+                closest = max(match.closeness for match in found)
+                least = closest if signal in self.mapped else min(closest, 0)
+                return [match for match in found if match.closeness >= least]
         return []
 
     def unit_of(self, signal: str, match: Match, source: str) -> str:
@@ -93,8 +95,8 @@ class Headers:
 
 
 def is_unit(text: str) -> bool:
-    """Whether it is a unit of any quantity. Plain words are not looked up."""
-    if not text.strip("-") or (text.isalpha() and len(text) > 4 and text.istitle()):
+    """Whether it is a unit of any quantity. What is more often a word or a number in a header is not."""
+    if not text.strip("-") or re.fullmatch(r"[A-Z][a-z]{4,}|Min|[A1]", text):
         return False
     try:
         meaning_of(text)
@@ -121,5 +123,5 @@ def _match(name: str, channel: Channel, as_mapped: bool) -> Match | None:
     for label in channel.labels:
         for place, (written, unit) in enumerate(_splits(label)):
             if key(written) == key(name) and (place < 2 or is_unit(unit)):
-                return Match(channel, label, unit, 2 * (written == name) + (place == 0), as_mapped)
+                return Match(channel, label, unit, 2 * (written == name) + (place == 0) if place < 2 else -1, as_mapped)
     return None

@@ -18,6 +18,7 @@ from twin.data_headers import is_unit
 from twin.errors import InputError
 from twin.guesses import DataColumn, fits, guess
 from twin.plant import Plant
+from twin.text_table import text_table
 from twin.units import friendly_unit
 
 
@@ -48,7 +49,7 @@ def draft(plant: Plant, data: Sequence[Path]) -> Draft:
     document.pop("signals", None)
     roles = {column: f"{name} (a guess)" if name in guessed else name for name, column in chosen.items()}
     text = "\n".join([tomlkit.dumps(document).rstrip(), "", *lines, *todo, ""])
-    return Draft(text, "\n".join([*_listing(columns, roles), *(line.removeprefix("# ") for line in todo)]))
+    return Draft(text, "\n".join([_listing(columns, roles), *(line.removeprefix("# ") for line in todo)]))
 
 
 def _tables(data: Sequence[Path]) -> tuple[list[Table], str]:
@@ -114,8 +115,6 @@ def _summary(column: DataColumn) -> str:
     return f"{quoted(column.header)}, about {column.median:.4g} {unit}".rstrip()
 
 
-def _listing(columns: list[DataColumn], roles: dict[DataColumn, str]) -> list[str]:
-    rows = [("column", "unit", "readings", "median", "signal")]
-    rows += [(quoted(c.header), c.unit or "?", str(c.count), f"{c.median:.4g}", roles.get(c, "")) for c in columns]
-    widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
-    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+def _listing(columns: list[DataColumn], roles: dict[DataColumn, str]) -> str:
+    rows = [(quoted(c.header), c.unit or "?", str(c.count), f"{c.median:.4g}", roles.get(c, "")) for c in columns]
+    return text_table([("column", "unit", "readings", "median", "signal"), *rows])

@@ -18,6 +18,8 @@ _ZONE = r"\s*(?:[A-Z]{1,5}\b)?\s*(?:[-+]\d\d?(?::?\d\d)?\b)?"
 def kind_of(cell: str) -> Kind:
     if not cell:
         return "empty"
+    if re.fullmatch(r"-?\d{1,7}(?:[.,]\d*)?", cell):
+        return "number"
     if len(cell) > 60:
         return "text"
     if re.fullmatch(_CLOCK + _ZONE, cell):

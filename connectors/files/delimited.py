@@ -108,7 +108,7 @@ def _parse(text: str, separator: str, width: int) -> Grid:
         raise FileError(
             "has a line that never ends, or no regular rows. Look for an unclosed quotation mark."
         ) from None
-    columns = [column.combine_chunks() for column in table.columns]
+    columns = table.columns
     fields = np.full(len(table) + len(odd), width)
     if odd:
         rows = [_fields(line, separator) for line in odd.values()]
@@ -121,9 +121,9 @@ def _parse(text: str, separator: str, width: int) -> Grid:
 def _interleaved(usual: list[Cells], odd: list[Cells], places: list[int]) -> list[Cells]:
     count = len(usual[0])
     order = np.insert(np.arange(count), np.array(places) - np.arange(len(places)), count + np.arange(len(places)))
-    usual = usual + [pa.repeat("", count)] * (len(odd) - len(usual))
+    usual = usual + [pa.chunked_array([pa.repeat("", count)])] * (len(odd) - len(usual))
     odd = odd + [pa.repeat("", len(places))] * (len(usual) - len(odd))
-    return [pa.concat_arrays(pair).take(order) for pair in zip(usual, odd, strict=True)]
+    return [pa.chunked_array([*a.chunks, b]).take(order) for a, b in zip(usual, odd, strict=True)]
 
 
 def _check_quotes(grid: Grid, separator: str, width: int) -> None:

@@ -18,7 +18,8 @@ Flags: TypeAlias = NDArray[np.bool_]
 
 @dataclass(frozen=True)
 class Grid:
-    columns: Sequence[Cells]
+    columns: Sequence[Any]
+    """Arrow arrays of strings, whole or in chunks."""
     separator: str | None = None
     fields: Rows | None = None
     """How many fields each line of a text file had."""
@@ -30,10 +31,23 @@ class Grid:
         """Trimmed. `rows` rise."""
         whole = self.columns[column]
         unbroken = len(rows) and rows[-1] - rows[0] == len(rows) - 1
-        return pc.utf8_trim(whole.slice(rows[0], len(rows)) if unbroken else whole.take(rows), " \t\n\0\xa0\u200b")
+        cells = whole.slice(rows[0], len(rows)) if unbroken else _taken(whole, rows)
+        if isinstance(cells, pa.ChunkedArray):
+            cells = cells.combine_chunks()
+        return pc.utf8_trim(cells, " \t\n\0\xa0\u200b")
 
     def rows(self, rows: Rows) -> list[tuple[str, ...]]:
         return list(zip(*(self.cells(column, rows).to_pylist() for column in range(len(self.columns))), strict=True))
+
+
+def _taken(column: Any, rows: Rows) -> Any:
+    """Arrow would join all chunks first, however few the rows."""
+    if not isinstance(column, pa.ChunkedArray):
+        return column.take(rows)
+    starts = np.cumsum([0, *map(len, column.chunks)])
+    shares = np.split(rows, np.searchsorted(rows, starts[1:-1]))
+    pieces = zip(column.chunks, shares, starts, strict=False)
+    return pa.chunked_array([chunk.take(share - start) for chunk, share, start in pieces if len(share)], pa.string())
 
 
 def columns_of(rows: Iterable[Sequence[str]]) -> list[Cells]:

@@ -1,9 +1,11 @@
 """Finds the table in a grid: its header, and which columns hold times, values and the names of series."""
 
 import re
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -88,11 +90,23 @@ def find_layout(grid: Grid, time_column: str | None, wanted: Wanted | None) -> L
     spread = body[(np.arange(60) * 0.618034 % 1 * len(body)).astype(int)]
     sampled = np.union1d(body[:20], spread)
     columns = []
-    for place, cells in enumerate(zip(*grid.rows(header), strict=True)):
+    for place, cells in enumerate(zip(*_with_groups(grid.rows(header)), strict=True)):
         labels = tuple(filter(None, cells))
         sample = tuple(filter(None, grid.cells(place, sampled).to_pylist()))
         columns.append(Column(place, labels, sample, wanted=bool(wanted and any(map(wanted, labels)))))
     return Layout(header, body, tuple(columns), find_clocks(columns, time_column))
+
+
+def _with_groups(header: list[tuple[str, ...]]) -> list[tuple[str, ...]]:
+    """Names that repeat under merged cells, as "Flow" under "Hot" and "Cold", also go by "Hot Flow" and "Cold Flow"."""
+    for above, names in pairwise(header):
+        groups = list(accumulate(above, lambda left, cell: cell or left))
+        pairs = [pair for pair in zip(groups, names, strict=True) if pair[1]]
+        repeats = Counter(name for _, name in pairs)
+        if len(set(groups)) < len(groups) and len(repeats) < len(set(pairs)) == len(pairs) >= sum(map(bool, above)):
+            joined = (f"{g} {name}" if g and repeats[name] > 1 else "" for g, name in zip(groups, names, strict=True))
+            return [tuple(joined), *header]
+    return header
 
 
 def _header_rows(rows: list[tuple[str, ...]], wanted: Wanted | None) -> Rows:
@@ -117,7 +131,7 @@ def _header_rows(rows: list[tuple[str, ...]], wanted: Wanted | None) -> Rows:
 
     header, below = max(blocks, key=merit, default=([], set()))
     if not below:
-        raise NoTableError("has no header with rows of numbers under it. Export it again, with the columns' names.")
+        raise NoTableError("has no header with rows of numbers under it. Export it again, with names and readings.")
     return np.array(header[-_HEADER_ROWS:])
 
 

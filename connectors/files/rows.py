@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -17,8 +18,8 @@ from connectors.files.options import Options
 from connectors.files.times import Stamps, read_times
 from connectors.files.zones import DAY
 
-_TOTAL = r"(?i)^(?:grand |sub)?total"
-_SUMMARY = r"(?i)^(?:sum|summe|gesamt|average|avg|mean|mittel\w*|median|min|max|m..imum|count|std.*)\W*$"
+_TOTAL = r"(?i)^(?:grand |sub)?totals?\W*$"
+_SUMMARY = r"(?i)^(?:total.*|sum|summe|gesamt|average|avg|mean|mittel\w*|median|min|max|m..imum|count|std.*)\W*$"
 _NUMERIC = r"^[-+]?[.,]?\d"
 
 
@@ -39,6 +40,7 @@ def readable_rows(grid: Grid, layout: Layout, clock: Clock, used: list[Column], 
         keep = _has_number(grid, used, rows)
         _check_same_header(grid, layout, used, rows[~keep])
         summary = keep & _summaries(grid, rows)
+        summary[np.flatnonzero(keep)[-1:]] |= _ends_in_sums(grid, used, rows[keep])
         return Body(rows[keep & ~summary], None, notes + _left_out(rows[summary], "of totals or averages"))
     try:
         stamps = _stamps(grid, clock, rows, options)
@@ -108,6 +110,13 @@ def _summaries(grid: Grid, rows: Rows) -> Flags:
         totals |= matching(cells, _TOTAL)
         labelled |= totals | matching(cells, _SUMMARY)
     return totals | np.logical_and.accumulate(labelled[::-1])[::-1]
+
+
+def _ends_in_sums(grid: Grid, columns: list[Column], rows: Rows) -> bool:
+    """Whether the last row, though it has no label, adds up the others."""
+    each = (pc.replace_substring(grid.cells(column.place, rows), ",", ".") for column in columns)
+    numbers = (np.asarray(pd.to_numeric(cells.to_pandas(), errors="coerce"), dtype=float) for cells in each)
+    return len(rows) > 2 and all(abs(np.nansum(n[:-1]) - n[-1]) < 1e-4 * abs(n[-1]) for n in numbers)
 
 
 def _broken(grid: Grid, layout: Layout) -> Flags:

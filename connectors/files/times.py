@@ -84,6 +84,8 @@ def _written(cells: Cells, options: Options) -> Stamps:
     days, order = read_dates(texts, options.date_order)
     midnight = np.array([(day - date(1970, 1, 1)).days * DAY if day else np.nan for day in days])[which]
     half, offset = np.array(halves)[which], np.array(offsets)[which]
+    if np.isnan(half).all() and {int(text.split(":")[0]) for text in clocks if text} == set(range(1, 13)):
+        raise FileError("its hours run from 1 to 12, with no AM or PM. Export it again with a 24-hour clock.")
     of_day = np.where(np.isnan(half) | (of_day >= 13 * HOUR), of_day, of_day % (12 * HOUR) + half)
     return Stamps(midnight + of_day - np.nan_to_num(offset), np.isnan(offset), order)
 

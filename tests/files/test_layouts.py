@@ -89,6 +89,9 @@ SAME = {
     "header as a comment": "# logger 7\n# " + CLEAN,
     "row of units": "time,hot_flow,hot_in_temperature\n,kg/s,[°C]\n" + ROWS,
     "row of groups": ",Hot side,\n" + CLEAN,
+    "names under merged groups": ",Hot,,Other,\ntime,Flow [kg/s],In temperature [C],Flow [kg/s],In temperature [C]\n"
+    + ROWS.replace("\n", ",1,2\n"),
+    "statistics beside": HEADER.replace("\n", ",hot_flow min\n") + ROWS.replace("\n", ",1\n"),
     "row of descriptions": HEADER + "Time,Water flow,Inlet temperature\n" + ROWS,
     "header in words": "Time ,Hot Flow (kg/s),HOT IN TEMPERATURE (deg C)\n" + ROWS,
     "units without brackets": "Time,hot_flow kg/s,hot_in_temperature / °C\n" + ROWS,
@@ -223,7 +226,7 @@ def test_real_exports(shared, file, labels, count, last_time, first_value):
 
 def test_points_without_times_are_numbered_through_all_files(read):
     points = each_line("{0[1]},{0[2]}".format)
-    readings = read(points + "Total,270.75\n", points)
+    readings = read(points + "Total,270.75\n", points + "31.25,270.75\n")
     assert not readings.timed
     assert readings.series["hot_flow"].values.tolist() == FLOWS * 2
     assert iso(readings.series["hot_flow"].times[-1]) == "1970-01-06T00:00:00Z"

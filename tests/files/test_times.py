@@ -89,6 +89,7 @@ def test_two_digit_years(read):
         (["13/02/2025"], 'files.date_order = "month-first"', "is not month-first"),
         (["14-03-25 10:00"], "", "date_order"),
         (["2025-03-23 10:00 CST"], "", "zone"),
+        ([f"2025-03-23 {hour % 12 + 1}:00" for hour in range(24)], "", "no AM or PM"),
         (["week 1", "week 2"], "", "time_format"),
         (["0", "1", "2"], "", "time_column"),
         (["2025-03-23"], 'files.time_column = "when"', 'no column "when"'),
