@@ -20,7 +20,7 @@ class Match:
     unit: str
     """What that label gives as the unit, or nothing."""
     closeness: int
-    """3 for the very text that was looked for, down to 0; -1 if the unit has no brackets, and so may be part of a name."""
+    """3 for the very text that was looked for, down to 0; -1 if what passes for a unit may be part of a name."""
     as_mapped: bool
     """False if the plant file names another column, so that the unit it gives is not this one's."""
 

@@ -45,10 +45,9 @@ def draft(plant: Plant, data: Sequence[Path]) -> Draft:
     lines += [_open_entry(signal, spare) for signal in signals if signal.name not in chosen]
     lines += [f"# Not assigned: {_summary(column)}" for column in spare]
     todo = [f"# TO DO: {' '.join(problem.split())}"] if problem else []
-    document = tomlkit.parse(plant.text)
-    document.pop("signals", None)
+    before, *after = re.split(r"(?m)^\[signals\].*\n(?:.+\n)*", plant.text, maxsplit=1)
     roles = {column: f"{name} (a guess)" if name in guessed else name for name, column in chosen.items()}
-    text = "\n".join([tomlkit.dumps(document).rstrip(), "", *lines, *todo, ""])
+    text = "\n".join([before.removesuffix("\n" * bool(after)), *lines, *todo, "".join(after)])
     return Draft(text, "\n".join([_listing(columns, roles), *(line.removeprefix("# ") for line in todo)]))
 
 

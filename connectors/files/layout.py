@@ -100,7 +100,7 @@ def find_layout(grid: Grid, time_column: str | None, wanted: Wanted | None) -> L
 def _with_groups(header: list[tuple[str, ...]]) -> list[tuple[str, ...]]:
     """Names that repeat under merged cells, as "Flow" under "Hot" and "Cold", also go by "Hot Flow" and "Cold Flow"."""
     for above, names in pairwise(header):
-        groups = list(accumulate(above, lambda left, cell: cell or left))
+        groups: list[str] = list(accumulate(above, lambda left, cell: cell or left))
         pairs = [pair for pair in zip(groups, names, strict=True) if pair[1]]
         repeats = Counter(name for _, name in pairs)
         if len(set(groups)) < len(groups) and len(repeats) < len(set(pairs)) == len(pairs) >= sum(map(bool, above)):

@@ -5,6 +5,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
@@ -64,7 +65,7 @@ def proven_marks(cells: Cells) -> set[str]:
     millions = r"\d{{1,3}}(?:[{other}]\d{{3}}){{2,}}"
     return {
         mark
-        for mark, other in (MARKS, MARKS[::-1])
+        for mark, other in permutations(MARKS)
         if matching(clear, f"^[-+]?(?:{fraction}|{millions})$".format(mark=mark, other=other)).any()
     }
 

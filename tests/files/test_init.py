@@ -83,4 +83,4 @@ def test_every_example_can_be_drafted(tmp_path, example):
     signal = load(example).model.inputs[0]
     text = drafted(tmp_path, f"{signal.name} [{signal.quantity.unit}],other\n{signal.design},1\n", example)
     assert columns_in(text) == {signal.name: signal.name}
-    assert load(tmp_path / "plant.toml").spec == load(example).spec
+    assert tomllib.loads(text) | {"signals": {}} == tomllib.loads(load(example).text) | {"signals": {}}
