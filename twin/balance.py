@@ -4,8 +4,8 @@ from collections.abc import Collection
 
 import numpy as np
 
-from models.arrays import Array, Columns
-from models.declaration import Balance, Input, qualified
+from models.arrays import Array, Columns, Mask
+from models.declaration import OFF_BELOW, Balance, Input, qualified
 from twin.plant import Plant
 
 STEPS = 12
@@ -48,6 +48,18 @@ def infer(plant: Plant, unknown: Input, values: Columns) -> Array:
             step = np.where(still_open, gap_now * (now - before) / (gap_now - gap_before), 0.0)
             before, gap_before, now = now, gap_now, now - step
         return np.where(still_open | ~np.isfinite(gap_now), np.nan, now)
+
+
+def no_heat(plant: Plant, unknown: Input, values: Columns) -> Mask | None:
+    """Rows in which a plant is off, as told by the side of the balance that does not need the flow `unknown`."""
+    balance = balance_for(plant, unknown.name, values)
+    if balance is None:
+        return None
+    design = {name: np.array([plant.design[name]]) for name in (*values, *balance.signals) if name in plant.design}
+    rows = len(next(iter(values.values())))
+    with np.errstate(all="ignore"):
+        heats = balance.heats(_with_design(plant, {**values, unknown.name: np.full(rows, unknown.design)}))
+        return np.asarray(np.fmin(*np.abs(heats)) < OFF_BELOW * balance.heats(_with_design(plant, design))[0])
 
 
 def closures(plant: Plant, values: Columns) -> dict[str, Array]:

@@ -16,8 +16,9 @@ FAULTY, SOUND = 3.0, 1.5
 """Errors, in the sensor's uncertainties, above which it is faulty and below which it is sound again."""
 LEAST_DISAGREEMENT = 0.7
 """In stated uncertainties. A smaller one may be the model's."""
-PLAUSIBLE, LIKELY, CERTAIN = 0.03, 0.8, 0.95
-SETTLED = 12 * HOUR
+PLAUSIBLE, LIKELY, CONVINCING, CERTAIN = 0.03, 0.8, 0.95, 0.998
+"""Probabilities. A sensor is named once it is convincing, for as long as it stays likely, and left out when certain."""
+SETTLED = DAY
 """A sensor is left out, or taken back, once the evidence has stood for so long..."""
 SETTLED_WINDOWS = 6
 """...and for so many windows."""
@@ -68,7 +69,7 @@ class Inquiry:
     evidence: list[Array] = field(default_factory=list)
     last: Array = field(default_factory=lambda: np.zeros(0))
     """The part of the residual that disagreed, in the newest window kept."""
-    leader: str = ""
+    named: str = ""
     certain: Standby = field(default_factory=Standby)
 
 
@@ -121,14 +122,15 @@ class Diagnosis:
                 self.inquiry = None
         if weights is None or self.inquiry is None or weights[np.abs(sizes) >= SOUND].sum() < 0.5:
             return found
-        order = [int(index) for index in np.argsort(-weights) if weights[index] >= PLAUSIBLE] or [int(weights.argmax())]
+        order = [int(index) for index in np.argsort(-weights) if weights[index] > 0]
+        order = order[: max(int((weights >= PLAUSIBLE).sum()), 2)]
         best, disagreement = order[0], blame.disagreement[window]
         faulty = bool(weights[np.abs(sizes) >= FAULTY].sum() >= LIKELY and disagreement >= LEAST_DISAGREEMENT**2)
         explained = bool(blame.leftover[window, best] < max(1.0, 0.1 * disagreement))
-        certain = weights[best] >= CERTAIN
+        kept = self.inquiry.named == names[best]
+        self.inquiry.named = names[best] if weights[best] >= (LIKELY if kept else CONVINCING) else ""
         slot = next(slot for slot in count() if slot not in self.left_out.values())
-        errors = {names[index]: float(sizes[index]) for index in ([best] if certain else order)}
-        same, self.inquiry.leader = self.inquiry.leader == names[best], names[best]
-        if self.inquiry.certain.lasted(faulty and certain and same, time):
+        errors = {names[index]: float(sizes[index]) for index in ([best] if self.inquiry.named else order)}
+        if self.inquiry.certain.lasted(faulty and kept and weights[best] >= CERTAIN, time):
             self.left_out[names[best]], self.inquiry = slot, None
         return [*found, Case(slot, errors, faulty, explained)]

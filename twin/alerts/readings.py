@@ -1,5 +1,6 @@
 """The conditions that need no fit: absolute limits, and signals that are silent, frozen, out of range or crossed."""
 
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
@@ -13,6 +14,8 @@ from twin.rules import DELAY, Timing
 from twin.screen.health import Health
 from twin.screen.rows import Rows
 
+MANY = 4
+"""So many signals failing together are one fault."""
 _TROUBLE = {
     Health.SILENT: ("silent", "has given no good reading", "Check the sensor, its wiring and its gateway."),
     Health.OUT_OF_RANGE: (
@@ -32,8 +35,13 @@ def reading_conditions(voice: Voice, rows: Rows, seconds: Array, values: Columns
             subject = f"limit:{limit.signal}"
             yield subject, _limit(voice, rows, seconds, rules.limit, subject, limit, values[limit.signal])
     if rules.signal:
+        troubled = sum((health >= Health.SILENT for health in rows.health.values()), np.zeros(len(seconds), dtype=int))
+        yield "signal:many", _many_signals(voice, rows, seconds, rules.signal, "signal:many", troubled >= MANY)
         for name in rows.health:
-            yield f"signal:{name}", _signal(voice, rows, seconds, rules.signal, f"signal:{name}", name)
+            yield (
+                f"signal:{name}",
+                _signal(voice, rows, seconds, rules.signal, f"signal:{name}", name, troubled >= MANY),
+            )
         for what, crossed in rows.crossings.items():
             yield f"crossed:{what}", _crossing(voice, rows, seconds, rules.signal, f"crossed:{what}", what, crossed)
 
@@ -65,7 +73,7 @@ def _limit(
     )
 
 
-def _signal(voice: Voice, rows: Rows, seconds: Array, timing: Timing, subject: str, name: str) -> Condition:
+def _signal(voice: Voice, rows: Rows, seconds: Array, timing: Timing, subject: str, name: str, many: Mask) -> Condition:
     health = rows.health[name]
 
     def describe(row: int, since: int) -> Alert:
@@ -76,9 +84,27 @@ def _signal(voice: Voice, rows: Rows, seconds: Array, timing: Timing, subject: s
         section = section_of(voice.plant, name)
         return voice.alert(rows.times[row], subject, rule, "sensor", timing, message, signal=name, section=section)
 
-    counts, holds = rows.watched & (health != Health.NO_SENSOR), health >= Health.SILENT
+    counts, holds = (
+        rows.watched & (health != Health.NO_SENSOR) & ~(many & (health != Health.OK)),
+        health >= Health.SILENT,
+    )
     # Stray bad readings are common, and must not keep the alert open once the signal is back.
     return Condition(rows.times, seconds, counts, holds, lambda _: ~holds, describe, timing, off_delay=timing.delay / 6)
+
+
+def _many_signals(voice: Voice, rows: Rows, seconds: Array, timing: Timing, subject: str, many: Mask) -> Condition:
+    def describe(row: int, since: int) -> Alert:
+        troubled = {name: Health(health[row]) for name, health in rows.health.items() if health[row] >= Health.SILENT}
+        rule = _TROUBLE[Counter(troubled.values()).most_common(1)[0][0]][0]
+        message = (
+            f"{len(troubled)} signals are {rule.replace('_', ' ')} or otherwise unusable, {voice.since(since)}: "
+            f"{', '.join(troubled)}. Check what they share: a gateway, a card or a power supply."
+        )
+        return voice.alert(rows.times[row], subject, rule, "sensor", timing, message, signal="", section="")
+
+    return Condition(
+        rows.times, seconds, rows.watched, many, lambda _: ~many, describe, timing, off_delay=timing.delay / 6
+    )
 
 
 def _crossing(

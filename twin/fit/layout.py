@@ -7,7 +7,9 @@ import numpy as np
 
 from models.arrays import Array, Values
 from models.declaration import Parameter, qualified
+from models.quantities import PRESSURE_DROP
 from twin.fit.sensors import Sensors, covariance, error_directions, respond, uncertainties
+from twin.fit.windows import measurable
 from twin.plant import Plant
 from twin.reference import Reference
 
@@ -80,8 +82,15 @@ def lay_out(plant: Plant, sensors: Sensors) -> Layout:
     errors = covariance(error_directions(np.nan_to_num(response.to_inputs), spreads)[0], sensors.widths(plant))
     seen = np.linalg.solve(np.linalg.cholesky(errors), slopes[:count] / spreads.T)
 
-    visible = np.linalg.norm(seen, axis=0) > (0.02 if sum(g.role == "fouling" for g in singles) == 1 else 0.2)
-    visible &= np.linalg.norm(seen, axis=0) > _least_effect(singles)
+    alone = sum(group.role == "fouling" for group in singles) == 1
+    visible = np.array(
+        [
+            np.linalg.norm(seen[:, column]) > (0.02 if alone else 0.2)
+            if group.role == "fouling"
+            else _has_own_sensor(plant, sensors, group.role, dict(zip(outputs, slopes[:, column], strict=True)))
+            for column, group in enumerate(singles)
+        ]
+    )
     groups, seen = _merge([g for g, v in zip(singles, visible, strict=True) if v], seen[:, visible])
     several = sum(group.role == "fouling" for group in groups) > 1
     priors = np.where((_deviations(seen) > UNSEEN) & several, NARROW, WIDE)
@@ -90,9 +99,13 @@ def lay_out(plant: Plant, sensors: Sensors) -> Layout:
     return Layout(sensors, tuple(groups), priors, frozenset(np.array(outputs, dtype=object)[unseen > 3 * known]))
 
 
-def _least_effect(groups: list[Group]) -> Array:
-    """A pressure drop or a condition is followed only where a sensor sees it clearly, not through a side effect."""
-    return np.array([0.0 if group.role == "fouling" else 0.3 for group in groups])
+def _has_own_sensor(plant: Plant, sensors: Sensors, role: str, slopes: dict[str, float]) -> bool:
+    """A pressure drop or a condition is followed only through a sensor made for it, never through a side effect."""
+    names = [name for name in measurable(plant) if role == "condition" or plant.signals[name].quantity == PRESSURE_DROP]
+    spreads = uncertainties(plant, names, np.array([[plant.design[name] for name in names]]))[0]
+    effects = {name: abs(slopes[name]) / spread for name, spread in zip(names, spreads, strict=True)}
+    least = max(effects.values(), default=0.0) * (0.5 if role == "condition" else 1e-3)
+    return any(effects.get(name, 0.0) > least for name in sensors.outputs)
 
 
 def _unit(plant: Plant, parameter: Parameter) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 from models.arrays import Array, Columns, Mask
 from models.declaration import OFF_BELOW
 from models.rating import Fault, any_row
-from twin.balance import infer
+from twin.balance import infer, no_heat
 from twin.expected import rate_rows
 from twin.plant import Plant
 from twin.readings import SECOND, Times
@@ -63,6 +63,7 @@ class Screen:
 
         _mark_excluded(plant, times, statuses)
         _mark_off(plant, readings, statuses)
+        _mark_no_heat(plant, readings, statuses)
         idle = _idle_signals(plant, readings)
         runs = {}
         for name in names:
@@ -145,6 +146,14 @@ def _mark_off(plant: Plant, values: Columns, statuses: Statuses) -> None:
     stopped = _stopped_sections(plant, values)
     if len(stopped) == len(plant.model.sections):
         statuses.mark(Fault("off", "no section has its flows"), np.logical_and.reduce(list(stopped.values())))
+
+
+def _mark_no_heat(plant: Plant, readings: Columns, statuses: Statuses) -> None:
+    """Where a flow that stops the plant has no reading, the heat tells whether it runs."""
+    for i in plant.model.inputs:
+        unread = np.isnan(readings[i.name]) if i.name in readings else np.True_
+        if i.stops_plant and unread.any() and readings and (cold := no_heat(plant, i, readings)) is not None:
+            statuses.mark(Fault("off", "no heat is exchanged"), cold & unread)
 
 
 def _stopped_sections(plant: Plant, values: Columns) -> dict[str, Mask]:
