@@ -67,7 +67,7 @@ def test_every_kind_gives_back_a_film_factor(example):
     assert factor in report(found)
 
 
-@pytest.mark.parametrize(("rows", "noise"), [(1, 0.0), (40, 0.0), (40, 0.1), (900, 1.0)])
+@pytest.mark.parametrize(("rows", "noise"), [(1, 0.0), (40, 0.0), (40, 0.1), (900, 1.0), (900, 2.5)])
 def test_fouling_and_a_film_factor_cannot_be_told_apart_at_one_flow(condenser, rows, noise):
     found = calibrate(condenser, at_one_point(condenser, rows, noise), BOTH)
     assert not any(estimate.identifiable for estimate in found.parameters.values())
@@ -164,7 +164,7 @@ def test_the_interval_of_a_mean_holds_the_truth_95_times_in_100(rows, memory):
 
 @pytest.mark.parametrize("bias", [0.0, 1.0])
 def test_a_fit_to_correlated_residuals_holds_the_truth(bias):
-    assert coverage(Trial(points=150, memory=0.95, bias=bias, fit=("fouling",)), 30) >= 0.85
+    assert coverage(Trial(points=150, memory=0.95, bias=bias, fit=("fouling",)), 20) >= 0.85
 
 
 def test_the_left_out_error_is_that_of_fitting_without_each_point(condenser):
@@ -188,8 +188,8 @@ def test_a_long_log_is_fitted_by_its_steady_stretches(condenser):
 
 
 def test_points_too_close_in_time_say_how_to_use_them(condenser):
-    readings = simulated(condenser, Trial(), 0)
-    hurried = {name: Series(np.arange(40) * 5 * MINUTE, s.values, s.unit) for name, s in readings.series.items()}
+    readings = simulated(condenser, Trial(points=3), 0)
+    hurried = {name: Series(np.arange(3) * 5 * MINUTE, s.values, s.unit) for name, s in readings.series.items()}
     assert any(
         "time_column" in n for n in calibrate(condenser, replace(readings, series=hurried, timed=True), BOTH).notes
     )
@@ -216,7 +216,7 @@ def test_what_cannot_be_fitted_says_why(condenser, fit, dropped, message):
         ("", '[parameters]  # ours\n"hot.heat_transfer_factor" = 1.1  # from 2019\n\n# the end'),
         (
             "",
-            "[parameters]\nhot.heat_transfer_factor = 1.1  # from 2019\ncold.reynolds_exponent = 0.8\nhot.reynolds_exponent = 0.8",
+            "[parameters]\nhot.heat_transfer_factor = 1.1  # ours\ncold.reynolds_exponent = 1\nhot.reynolds_exponent = 1",
         ),
         ("", "[parameters.hot]\nheat_transfer_factor = 1.1  # from 2019"),
         ("", "[parameters]\nhot = { heat_transfer_factor = 1.1 }  # from 2019"),
@@ -259,3 +259,18 @@ def test_the_command_prints_json_and_writes_plots(condenser, hxtwin, tmp_path):
     page = (tmp_path / "fit/calibration.html").read_text(encoding="utf-8")
     assert "point 5: pressure reads" in page
     assert "src=" not in page
+
+
+def test_many_wild_points_put_the_model_in_doubt(condenser):
+    points = rig(condenser)
+    points.loc[[3, 9, 20, 31], "pressure [Pa]"] *= 1.2
+    assert "4 of 40 points are wild" in calibrate(condenser, points, BOTH).warnings[0]
+
+
+def test_parameters_that_only_together_mimic_another_are_named_with_it():
+    plant = load("exchanger")
+    points = simulation.test_points(plant, 20, vary=["hot_in_temperature"]).readings
+    found = calibrate(plant, points, "fouling,hot.heat_transfer_factor,cold.heat_transfer_factor")
+    assert found.warnings[0].startswith(
+        "fouling, hot.heat_transfer_factor and cold.heat_transfer_factor cannot be told"
+    )

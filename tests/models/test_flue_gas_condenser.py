@@ -206,6 +206,14 @@ def test_a_rating_says_what_is_doubtful(plant):
     assert "use film" in flags(with_keys(plant, {"method": "lumped", "tubes.length": "5 m"}), coolant_flow=0.05)
 
 
+def test_an_unmetered_coolant_flow_is_inferred_only_where_the_coolant_warms_enough(plant):
+    def without_sensor(plant):
+        return next(i.without_sensor for i in plant.model.inputs if i.name == "coolant_flow")
+
+    assert without_sensor(plant) == "design"
+    assert without_sensor(with_keys(plant, {"coolant.flow": "0.5 kg/s"})) == "needed"
+
+
 def test_the_film_has_no_step_between_the_regimes(plant):
     rating = plant.rating({"fuel_flow": np.linspace(5, 14, 400) / 3600})
     assert rating.details["gas_reynolds"][0] < 2000 < 2300 < rating.details["gas_reynolds"][-1]

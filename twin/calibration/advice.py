@@ -12,6 +12,7 @@ from twin.calibration.problem import Problem, Weights, spread
 
 ENTANGLED = 0.9
 """The correlation above which two parameters are named together."""
+RELATED = 0.3
 TRIAL_POINTS = 40
 
 
@@ -19,12 +20,18 @@ def advise(problem: Problem, state: Array, weights: Weights, design: Array, open
     """A sentence or two for each parameter, or group of them, that the points leave open."""
     names = [p.name for p in problem.parameters]
     inert = np.linalg.norm(design, axis=(0, 1)) < 1e-3
-    correlation = correlation_of(spread(design))
+    covariance = spread(design)
+    correlation = correlation_of(covariance)
+    # Whether the others together can mimic a parameter, though no single one may.
+    shared = np.diag(covariance) * (design**2).sum(axis=(0, 1)) > 1 / (1 - ENTANGLED**2)
     advice = []
     waiting = [int(j) for j in np.flatnonzero(open_)]
     while waiting:
         first = waiting[0]
-        group = [j for j in range(len(names)) if j == first or abs(correlation[first, j]) > ENTANGLED]
+        ties = abs(correlation[first])
+        group = [j for j in waiting if ties[j] > RELATED] if shared[first] else [first]
+        if len(group) == 1:
+            group = [j for j in range(len(names)) if ties[j] > ENTANGLED]
         waiting = [j for j in waiting if j not in group]
         subject = _listed([names[j] for j in group])
         if inert[first]:

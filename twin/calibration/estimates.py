@@ -31,8 +31,10 @@ class Judgement:
     @classmethod
     def of(cls, problem: Problem, state: Array) -> "Judgement":
         weights = problem.weights(state)
-        design = weights.matrices @ problem.sensitivity(state, problem.varied_inputs())
-        errors, covariance = weights.errors(problem.misfit(state)), spread(design)
+        errors = weights.errors(problem.misfit(state))
+        varied = problem.varied_inputs(max(1.0, float(errors.std(axis=0).max())))
+        design = weights.matrices @ problem.sensitivity(state, varied)
+        covariance = spread(design)
         widths = half_widths(design, covariance, errors, weights.observed)
         return cls(problem, state, weights, design, covariance, errors, widths)
 
@@ -58,7 +60,8 @@ class Judgement:
         shifts = self.covariance @ np.einsum("nij,nis->js", self.design, offsets)
         # An error that all points share, and that the stated uncertainties cannot explain, shows them to be too small.
         excess = max(1.0, float(abs(self.errors.mean(axis=0)).max()) / Z95)
-        return np.hypot(self.widths, Z95 * excess * np.linalg.norm(shifts, axis=1))
+        widths: Array = np.hypot(self.widths, Z95 * excess * np.linalg.norm(shifts, axis=1))
+        return widths
 
     def estimates(self) -> dict[str, Estimate]:
         problem, wider = self.problem, self.widths_with_bias

@@ -93,14 +93,15 @@ def fit_without_wild_points(problem: Problem) -> tuple[Fit, Mask]:
 
 
 def _seen(weights: Weights) -> Mask:
-    return np.einsum("nii->ni", weights.observed) > 0.05
+    return np.diagonal(weights.observed, axis1=1, axis2=2) > 0.05
 
 
 def _robust_scatter(errors: Array, weights: Weights) -> tuple[Array, Array]:
     """Each output's median error, and the standard deviation that its median deviation implies."""
-    seen = np.ma.masked_array(errors, ~_seen(weights))
-    centre = np.ma.median(seen, axis=0).filled(0.0)
-    return centre, np.maximum(1.4826 * np.ma.median(abs(seen - centre), axis=0).filled(0.0), SMALLEST_SCATTER)
+    seen = _seen(weights)
+    kept = np.where(seen | ~seen.any(axis=0), errors, np.nan)
+    centre = np.nanmedian(kept, axis=0)
+    return centre, np.maximum(1.4826 * np.nanmedian(abs(kept - centre), axis=0), SMALLEST_SCATTER)
 
 
 def _suspects(errors: Array, weights: Weights, fitted: int) -> Mask:
@@ -110,7 +111,8 @@ def _suspects(errors: Array, weights: Weights, fitted: int) -> Mask:
     most = max(0, min(len(errors) // 4, len(errors) - fitted - 2))
     suspects = np.zeros(len(errors), dtype=bool)
     suspects[np.argsort(-distance)[:most]] = True
-    return suspects & (distance > SUSPECT)
+    suspects &= distance > SUSPECT
+    return suspects
 
 
 def _convicted(problem: Problem, state: Array, suspects: Mask) -> Mask:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from models.arrays import Array, Columns, Mask
+from models.rating import any_row
 from twin.balance import infer_inputs
 from twin.errors import InputError
 from twin.periods import iso
@@ -150,7 +151,8 @@ def _objections(plant: Plant, points: Points) -> dict[str, Mask]:
     gaps = plant.model.temperature_gaps(readings)
     objections |= {f"temperatures cross: {what}": gap < -CROSSING for what, gap in gaps.items()}
     objections |= {fault.reason: rows for fault, rows in plant.rating(inputs_from(plant, readings)).faults.items()}
-    return objections | {"no output was read": np.isnan([readings[name] for name in points.outputs]).all(axis=0)}
+    objections["no output was read"] = ~any_row([np.isfinite(readings[name]) for name in points.outputs], len(points))
+    return objections
 
 
 def _lost(points: Points, reason: str, rows: NDArray[np.int64]) -> str:

@@ -93,18 +93,22 @@ class Problem:
 
     def _per_sensor(self, nudged: Array) -> Array:
         trials = nudged.reshape(len(self.points.readings) + 1, len(self.points), *nudged.shape[1:])
-        return np.nan_to_num(np.moveaxis(trials[1:] - trials[0], 0, -1) / NUDGE)
+        effects: Array = np.moveaxis(trials[1:] - trials[0], 0, -1) / NUDGE
+        return np.nan_to_num(effects)
 
     def sensor_effects(self, state: Array) -> Array:
         """How the misfit moves when one sensor reads high by its uncertainty: points, outputs, sensors."""
         rated = self.predict(state, {name: self._nudged[name] for name in self.inputs})
         return self._per_sensor(self._outputs_of(self._nudged) - rated)
 
-    def varied_inputs(self) -> dict[str, Array]:
-        """The inputs without the variation that their sensors' noise could explain, since that separates nothing."""
+    def varied_inputs(self, scatter: float) -> dict[str, Array]:
+        """The inputs without the variation that their sensors' noise could explain, since that separates nothing.
+
+        `scatter` is the size of that noise, in stated uncertainties.
+        """
         inputs = {}
         for name, values in self.inputs.items():
-            noise = 2 * np.sum(self._per_sensor(self._nudged[name]) ** 2) / len(values)
+            noise = 2 * scatter**2 * np.sum(self._per_sensor(self._nudged[name]) ** 2) / len(values)
             share = np.sqrt(1 - noise / values.var()) if values.var() > noise else 0.0
             inputs[name] = values.mean() + share * (values - values.mean())
         return inputs

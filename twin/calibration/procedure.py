@@ -1,7 +1,7 @@
 """A calibration from start to end."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -69,13 +69,20 @@ def calibrate_points(everything: Problem, notes: Sequence[str] = ()) -> Calibrat
             for name, values in problem.inputs.items()
             if name not in problem.points.assumed
         },
-        warnings=(
-            *([] if result.converged else ["The fit did not converge. Fit fewer parameters at once."]),
-            *judgement.warnings(),
-        ),
+        warnings=(*_doubts(result, wild), *judgement.warnings()),
         notes=tuple(notes),
         comparison=comparison,
     )
+
+
+def _doubts(result: fitting.Fit, wild: Mask) -> Iterator[str]:
+    if not result.converged:
+        yield "The fit did not converge. Fit fewer parameters at once."
+    if wild.sum() > max(2, len(wild) / 20):
+        yield (
+            f"{wild.sum()} of {len(wild)} points are wild, which is too many for slips. The model may not hold there, "
+            "and the intervals do not cover that. Look at what those points share, or fit another parameter."
+        )
 
 
 def _parameters(plant: Plant, fit: str | Sequence[str]) -> tuple[Parameter, ...]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.arrays import Array, Values
+from models.arrays import Array, Mask, Values
 from models.correlations.correction import corrected
 from models.declaration import qualified
 from models.kinds.flue_gas_condenser.combustion import FlueGas
@@ -73,7 +73,7 @@ class Case:
     coolant_flow: Array
     parameters: Mapping[str, Values]
 
-    def take(self, rows: Array) -> "Case":
+    def take(self, rows: Mask) -> "Case":
         return replace(
             self,
             flue=self.flue.take(rows),

@@ -1,12 +1,12 @@
 """Complete combustion of a gaseous fuel, and the flue gas that it gives. Amounts are in mol."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from models.arrays import Array, Values
+from models.arrays import Array, Mask, Values
 from models.properties import gas, water
 from models.quantities import NORMAL_MOLAR_VOLUME
 
@@ -27,7 +27,7 @@ class Combustion:
     def __init__(self, fuel: Mapping[str, float], air: Mapping[str, float], humidity: float) -> None:
         if not air.get("O2") or air.keys() & {*_BURNS_TO, "H2O"}:
             raise ValueError("air.composition: must hold O2, and nothing that burns. Give its water as air.humidity")
-        self._products: dict[str, float] = Counter()  # type: ignore[assignment]
+        self._products: dict[str, float] = defaultdict(float, H2O=0.0)
         for species, share in fuel.items():
             for product, amount in _BURNS_TO.get(species, {species: 1.0}).items():
                 self._products[product] += share * amount
@@ -66,7 +66,7 @@ class FlueGas:
     """As it comes from the burner."""
     pressure: float
 
-    def take(self, rows: Array) -> "FlueGas":
+    def take(self, rows: Mask) -> "FlueGas":
         return FlueGas({name: flow[rows] for name, flow in self.dry_species.items()}, self.vapour[rows], self.pressure)
 
     @property

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
@@ -24,6 +25,8 @@ _LEANEST_READING = 0.95
 """An oxygen probe at an air ratio of 1 reads a little either way. Below this the fuel is not all burnt."""
 _LEAST_DIFFERENCE = 1e-3
 """K between the two inlets."""
+_TELLING_RISE = 3.0
+"""K. If the coolant warms by less, its design flow is a better guess than what two thermometers give."""
 _WARMEST_WALL = 10.0
 """K above the coolant, for the heat balance's estimate of the condensate's temperature."""
 _BALANCE = (
@@ -57,7 +60,7 @@ class FlueGasCondenser(Kind):
         except ValueError as error:
             raise ValueError(f"coolant: {error}") from None
 
-        self.inputs = self._inputs(coolant_flow)
+        self.inputs = self._inputs(coolant_flow, float(coolant.heat_capacity(spec.coolant.in_temperature)))
         self._design = {i.name: i.design for i in self.inputs}
         flue = self._flue_gas(self._design)
         design_gas = flue.with_vapour(flue.vapour)
@@ -71,7 +74,7 @@ class FlueGasCondenser(Kind):
         self._drop_scales = {"gas": 1.0, "coolant": 1.0}
         self._pass_through_design_drops()
 
-    def _inputs(self, coolant_flow: float) -> tuple[Input, ...]:
+    def _inputs(self, coolant_flow: float, heat_capacity: float) -> tuple[Input, ...]:
         fuel, air = self.spec.fuel.flow, self.spec.air
         fuel_flow = fuel.value if fuel.quantity == q.NORMAL_FLOW else fuel.value / self._fuel_density()
         if air.ratio is not None and air.dry_oxygen is not None:
@@ -79,11 +82,17 @@ class FlueGasCondenser(Kind):
         ratio = (air.ratio or 1.0) if air.dry_oxygen is None else float(self.combustion.air_ratio(air.dry_oxygen))
         if np.isnan(ratio):
             raise ValueError('air.dry_oxygen: must be less than the oxygen in air. Write it like "5 %"')
+        flue = self.combustion.flue_gas(fuel_flow, ratio, self.spec.gas.pressure)
+        hot, cold = self.spec.gas.in_temperature, self.spec.coolant.in_temperature
+        most_rise = flue.heat_given(hot, cold, flue.vapour - flue.vapour_held(cold)) / (coolant_flow * heat_capacity)
+        unmetered: Literal["needed", "design"] = "needed" if most_rise > _TELLING_RISE else "design"
         return (
             Input("fuel_flow", q.NORMAL_FLOW, "fuel gas", design=fuel_flow, stops_plant=True),
             Input("gas_in_temperature", q.TEMPERATURE, "flue gas in", design=self.spec.gas.in_temperature),
             Input("coolant_in_temperature", q.TEMPERATURE, "coolant in", design=self.spec.coolant.in_temperature),
-            Input("coolant_flow", q.MASS_FLOW, "coolant", design=coolant_flow, stops_plant=True),
+            Input(
+                "coolant_flow", q.MASS_FLOW, "coolant", design=coolant_flow, stops_plant=True, without_sensor=unmetered
+            ),
             Input(
                 "air_ratio", q.NUMBER, "air over the least that burns the fuel", design=ratio, without_sensor="design"
             ),
