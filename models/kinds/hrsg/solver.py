@@ -39,7 +39,7 @@ def solve(equations: Equations, start: Array) -> Array:
             if (stale := stale & going).any():
                 inverse[..., stale] = _fresh_inverse(equations.of_rows(stale), unknowns[:, stale], miss[:, stale])
         step = _times(inverse, miss)
-        size = np.abs(step).max(axis=0)
+        size = np.maximum(np.abs(step), np.abs(miss) / 100).max(axis=0)
         # A row that is still going may be jumping to and fro across a kink, such as where the spray starts.
         step *= 0.6 if count >= _CAUTIOUS_FROM else 1.0
         moved = equations.moved(unknowns, step)
