@@ -9,7 +9,7 @@ from connectors.sqlite.alerts import AlertTable
 from connectors.sqlite.database import Database
 from connectors.sqlite.queues import DeadLetters, Outbox
 from connectors.sqlite.schema import STORE
-from connectors.sqlite.series import ReadingTable, RowTable
+from connectors.sqlite.series import EARLIEST, ReadingTable, RowTable
 
 
 class Store:
@@ -45,9 +45,9 @@ class Checkpoints:
         with self._database.transaction():
             self._database.execute("INSERT OR REPLACE INTO checkpoints VALUES (?, ?, ?)", plant, time, state)
 
-    def times(self, plant: str) -> list[int]:
-        rows = self._database.execute("SELECT time FROM checkpoints WHERE plant = ? ORDER BY time", plant)
-        return [time for (time,) in rows]
+    def times(self, plant: str, since: int = EARLIEST) -> list[int]:
+        query = "SELECT time FROM checkpoints WHERE plant = ? AND time >= ? ORDER BY time"
+        return [time for (time,) in self._database.execute(query, plant, since)]
 
     def newest(self, plant: str) -> tuple[int, bytes] | None:
         query = "SELECT time, state FROM checkpoints WHERE plant = ? ORDER BY time DESC LIMIT 1"

@@ -141,7 +141,9 @@ class Running:
     def health(self):
         assert self.process.poll() is None, self.log.read_text()
         reply = http_get(f"http://127.0.0.1:{self.port}/healthz")
-        return json.loads(reply[1]) | {"status": reply[0]} if reply else {"problems": {"broker": "not started"}}
+        return (
+            json.loads(reply[1])["details"] | {"status": reply[0]} if reply else {"problems": {"broker": "not started"}}
+        )
 
     def wait_until_subscribed(self):
         wait_for(lambda: "broker" not in self.health()["problems"], 120)

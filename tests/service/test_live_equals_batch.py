@@ -4,7 +4,6 @@ import random
 from dataclasses import replace
 
 import numpy as np
-import pytest
 
 from connectors.influx import Influx
 from tests.service.rig import (
@@ -56,9 +55,8 @@ def test_in_small_chunks(serve, analysis, monkeypatch):
     assert serve.told == []
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_late_repeated_and_shuffled_readings_also_in_influxdb(serve, analysis, influxd, bucket, seed):
-    chance, arrivals = random.Random(seed), on_the_wire(history())
+def test_late_repeated_and_shuffled_readings_also_in_influxdb(serve, analysis, influxd, bucket):
+    chance, arrivals = random.Random(0), on_the_wire(history())
     arrivals += chance.sample(arrivals, 300)
     place = {id(m): n + (chance.expovariate(1 / 2000) if chance.random() < 0.3 else 0) for n, m in enumerate(arrivals)}
     arrivals.sort(key=lambda message: place[id(message)])

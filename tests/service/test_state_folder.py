@@ -114,7 +114,7 @@ def test_retention_keeps_the_roll_ups_the_alerts_and_the_evaluation(serve, analy
         service.feed("E-1", part(history(), day(2), day(3)))
         service.step()
         kept = service.history.results("E-1")
-        assert day(20) < kept.times[0] <= day(35)
+        assert day(30) < kept.times[0] <= day(35)
         np.testing.assert_allclose(
             kept.numbers["fouling"], analysis.results.numbers["fouling"][-len(kept.times) :], rtol=1e-6
         )

@@ -57,17 +57,18 @@ def run(
         options = Options(state, *servers, choices_for(loaded, baseline or []), notifier, publish_results, keep_days)
         log_to_stderr()
         service = stack.enter_context(Service(loaded, options))
+        page = None
         if port is not None:
             from twin.views.web import open_page
 
             page = stack.enter_context(open_page(host, port, token, allow_host or ()))
+        which = ", ".join(service.plants) if len(loaded) <= 5 else f"{len(loaded)} plants"
+        log.info("watching %s, with state in %s", which, state)
+        log.info("alerts go to %s", ", ".join(["MQTT", *notifier.targets]))
+        service.start()
+        if page:
             page.serve(service)
             log.info("the page is at %s", page.url)
-        which = ", ".join(service.plants) if len(loaded) <= 5 else f"{len(loaded)} plants"
-        log.info(
-            "watching %s, with state in %s; notifying %s", which, state, ", ".join(notifier.targets) or "by MQTT only"
-        )
-        service.start()
         wait()
 
 

@@ -21,7 +21,7 @@ from twin.snapshots import Snapshots
 
 WARM_UP = 14 * DAY
 """Where no checkpoint fits the plant file, this much is evaluated first and thrown away, to pick up open alerts."""
-CHECKPOINT_SPACING = ((10 * MINUTE, 1), (6 * HOUR, HOUR), (7 * DAY, DAY), (LATEST, 30 * DAY))
+CHECKPOINT_SPACING = ((10 * MINUTE, 1), (6 * HOUR, HOUR), (LATEST, DAY))
 """Up to each age, one checkpoint is kept in each such stretch of time."""
 START_AFRESH = b""
 
@@ -61,7 +61,7 @@ class Evaluator:
         name, time = self._plant.name, max(time, self.floor)
         if self.done is None or time > self.done:
             return False
-        self._store.checkpoints.remove(name, [t for t in self._store.checkpoints.times(name) if t >= time])
+        self._store.checkpoints.remove(name, self._store.checkpoints.times(name, since=time))
         self.forget()
         return True
 
@@ -135,7 +135,7 @@ class Evaluator:
     def _thin_checkpoints(self, newest: int) -> None:
         """The oldest of each stretch stays, so the one that retention has left as the first always does."""
         seen, surplus = set(), []
-        for time in self._store.checkpoints.times(self._plant.name):
+        for time in self._store.checkpoints.times(self._plant.name, since=(self.done or newest) // DAY * DAY - DAY):
             spacing = next(spacing for age, spacing in CHECKPOINT_SPACING if newest - time <= age)
             if (spacing, time // spacing) in seen:
                 surplus.append(time)

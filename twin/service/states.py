@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 from twin.baseline import Baseline
-from twin.monitor import Standing
 from twin.planning.outlook import Outlook
 from twin.plant import Plant
 from twin.results import Results
 from twin.service.history import AlertRecord
+from twin.standing import Standing
 
 Condition: TypeAlias = Literal["waiting", "live", "silent", "failed"]
 

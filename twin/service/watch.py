@@ -12,7 +12,6 @@ from connectors.sqlite.series import EARLIEST, LATEST, Trace
 from connectors.sqlite.store import Store
 from twin.errors import InputError
 from twin.feeds import topics_of
-from twin.monitor import Standing
 from twin.periods import local
 from twin.planning.outlook import Outlook, outlook
 from twin.plant import Plant
@@ -26,6 +25,7 @@ from twin.service.health import Metrics, Problems, log
 from twin.service.history import History
 from twin.service.states import Condition, PlantState
 from twin.snapshots import GATHER
+from twin.standing import Standing
 
 WAIT_SECONDS = 2.5
 """A snapshot closes when nothing has arrived for so long, and late readings are gathered for so long."""
@@ -66,6 +66,7 @@ class Watch:
         self._woken = self.newest is not None
         """Whether there may be work though no new interval has begun: after a start, a failure or late readings."""
         self._standing: Standing | None = None
+        self._baseline = self.reference.baseline
         self._outlook: Outlook | None = None
         self._outlook_time: int | None = None
         self._failure = self._unfit = ""
@@ -129,7 +130,7 @@ class Watch:
         self.book.provisional = self.reference.pending is not None and self.reference.baseline is None
         step = self.evaluator.advance(until, quiet)
         if step or self._woken:
-            self._standing = self.evaluator.monitor.standing()
+            self._standing, self._baseline = self.evaluator.monitor.standing(), self.evaluator.monitor.baseline
         if step is None:
             self._woken = False
             return None
@@ -198,7 +199,7 @@ class Watch:
             history.latest(name),
             history.latest(name, "ok"),
             self._standing,
-            self.reference.baseline,
+            self._baseline,
             self._outlook,
             alerts,
         )
