@@ -5,7 +5,9 @@ from models import quantities as q
 from models.declaration import Section, qualified
 from twin import units
 from twin.columns import MONEY_PER_DAY, result_columns
+from twin.planning.losses import daily_worth
 from twin.plant import Plant
+from twin.simulation.simulator import usual_sensors
 
 _Z95 = 1.96
 
@@ -14,22 +16,24 @@ def board_of(plant: Plant) -> Board:
     model, columns = plant.model, result_columns(plant)
     watched = list(dict.fromkeys([model.key_figure, *(rule.output for rule in model.rules)]))
     others = [output.name for output in model.outputs if output.measurable and output.name not in watched]
-    loss = Chart("Loss per day", columns[MONEY_PER_DAY].unit, (Line("loss", MONEY_PER_DAY),))
+    metered = {*usual_sensors(plant), *plant.settings.signals}
+    money = columns[MONEY_PER_DAY].unit
+    loss = [Chart("Loss per day", money, (Line("loss", MONEY_PER_DAY),))] if daily_worth(plant) else []
     closures = [
         _chart(_of(b.section, "Heat balance error"), q.FRACTION, "%", (Line("error", qualified(b.section, "closure")),))
         for b in model.balances
     ]
     groups = {
-        "Against expected, in steady operation": [*(_against_expected(plant, name) for name in watched), loss],
+        "Against expected, in steady operation": [*(_against_expected(plant, name) for name in watched), *loss],
         "Fouling": [_fouling(section) for section in model.sections],
         "Other outputs": [_against_expected(plant, name) for name in others],
-        "Inputs": [_input(plant, given.name) for given in model.inputs],
+        "Inputs": [_input(plant, given.name) for given in model.inputs if given.name in metered],
         "Heat balances": closures,
     }
     return Board(
         plant.name,
         plant.settings.timezone,
-        figures=[_against_expected(plant, model.key_figure), loss],
+        figures=[_against_expected(plant, model.key_figure), *loss],
         groups=[(heading, charts) for heading, charts in groups.items() if charts],
         joint_fouling=len(model.sections) > 1,
     )

@@ -34,7 +34,8 @@ def read_env(path):
 
 def services_with(env):
     """As compose fills them in."""
-    return yaml.safe_load(VARIABLE.sub(lambda v: env[v[1]] if v[2] == "?" else env.get(v[1], v[3]), TEXT))["services"]
+    parsed = json.dumps(yaml.safe_load(TEXT)["services"])
+    return json.loads(VARIABLE.sub(lambda v: env[v[1]] if v[2] == "?" else env.get(v[1], v[3]), parsed))
 
 
 def moved(text, places):

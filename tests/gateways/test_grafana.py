@@ -2,17 +2,24 @@
 
 import json
 import re
+import subprocess
+import sys
+import time
 from importlib.resources import files
 
 import pytest
 
 from connectors.influx import Influx
 from connectors.line_protocol import line, series_key
+from connectors.mqtt import wall_clock
 from dashboards.grafana.board import DATA_SOURCE, dashboard
+from tests.servers import wait_for
 from twin.grafana import board_of
 from twin.plant_file import example_names, load
+from twin.readings import DAY, HOUR
 
 FLEET = json.loads((files("dashboards.grafana") / "fleet/all-plants.json").read_text())
+JOINT = "Fouling of sections that the sensors cannot tell apart"
 T = 1_790_000_000_000
 
 
@@ -59,6 +66,15 @@ def test_values_are_shown_in_the_plant_files_units(exchanger, influxd, bucket):
     assert shown["Last status"] == [{"status": "off"}]
 
 
+def test_sections_that_share_one_figure_have_a_panel(influxd, bucket):
+    influx = Influx.from_url(influxd.url, bucket)
+    influx.create()
+    fields = {"hp_sh1+hp_sh2.fouling": 2e-4, "hp_sh1+hp_sh2.fouling.sigma": 1e-5, "hp_evap.fouling": 1e-4}
+    influx.write([line("results,plant=hrsg", fields, T).encode()])
+    query = queries(dashboard(board_of(load("hrsg"))))[JOINT]
+    assert values(influxd, bucket, query) == [{"mean_hp_sh1+hp_sh2.fouling": 2e-4}]
+
+
 def test_a_plants_name_stays_text(exchanger, influxd, bucket):
     names = ["E1", "E1 OR 1=1", "E1 $timeFilter [[x]]", 'E1 "<script>', "E.*", "Kühler, 2 °C"]
     influx = Influx.from_url(influxd.url, bucket)
@@ -71,15 +87,37 @@ def test_a_plants_name_stays_text(exchanger, influxd, bucket):
     assert len({board["uid"] for board in boards}) == len(names)
 
 
-def test_every_panel_finds_what_the_demo_stored(hxtwin, influxd, bucket):
-    done = hxtwin("demo", "--port", "0", "--influx", influxd.url, "--bucket", bucket, "--seconds", "0")
-    assert done.returncode == 0, done.stderr
-    plants = [row["value"] for row in influxd.rows(bucket, "SHOW TAG VALUES FROM results WITH KEY = plant")]
-    assert len(plants) == 5
+@pytest.fixture
+def demo_plants(influxd, bucket, tmp_path):
+    """Their names, once the demo has put their histories into the bucket."""
+
+    def plants_with_live_results():
+        assert demo.poll() is None
+        return [
+            r["plant"] for r in influxd.rows(bucket, f"SELECT last(status) FROM results WHERE {live} GROUP BY plant")
+        ]
+
+    live = f"time > {wall_clock() + HOUR}ms AND time < {wall_clock() + 400 * DAY}ms"
+    options = ["--port", "0", "--state", tmp_path / "state", "--influx", influxd.url, "--bucket", bucket]
+    demo = subprocess.Popen([sys.executable, "-m", "twin", "demo", *options])
+    try:
+        wait_for(lambda: time.sleep(0.5) or len(plants_with_live_results()) == 5, 600)
+        return plants_with_live_results()
+    finally:
+        demo.kill()
+        demo.wait()
+
+
+def test_every_panel_finds_what_the_demo_stored(demo_plants, influxd, bucket):
     empty = {
         (board["title"], title)
-        for board in (FLEET, *(dashboard(board_of(load(name))) for name in plants))
+        for board in (FLEET, *(dashboard(board_of(load(name))) for name in demo_plants))
         for title, query in queries(board).items()
         if not values(influxd, bucket, query)
     }
-    assert not empty
+    alerts = influxd.rows(bucket, "SELECT plant, active FROM alerts")
+    alerted, still = ({a["plant"] for a in alerts if a["active"] or not only_open} for only_open in (False, True))
+    assert {(plant, title) for plant, title in empty if title != JOINT} == {
+        *((plant, "Alerts raised in this period") for plant in set(demo_plants) - alerted),
+        *((plant, "Open alerts") for plant in set(demo_plants) - still),
+    }
