@@ -69,7 +69,7 @@ def test_tags_that_say_nothing_are_offered_but_not_assigned(tmp_path):
     text = drafted(tmp_path, "time,TI101 [C],TI102 [C]\n01/02/2025 08:00,90,55\n")
     assert columns_in(text) == {}
     assert 'GUESS: one of "TI101", "TI102"' in text
-    assert "date_order" in text.splitlines()[-1]
+    assert any(line.startswith("# TO DO") and "date_order" in line for line in text.splitlines())
 
 
 def test_any_header_stays_text_in_the_plant_file(tmp_path):
