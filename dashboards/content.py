@@ -5,7 +5,7 @@ from typing import Literal, TypeAlias, get_args
 
 from pydantic import BaseModel, ConfigDict, Field
 
-State: TypeAlias = Literal["critical", "warning", "stale", "unrated", "waiting", "off", "normal"]
+State: TypeAlias = Literal["critical", "warning", "stale", "unrated", "shelved", "waiting", "off", "normal"]
 """Worst first."""
 Level: TypeAlias = Literal["critical", "warning", "info"]
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from connectors.mqtt import Publisher
-from twin.demo.story import HISTORY, INTERVAL
+from twin.demo.story import HISTORY, INTERVAL, readings_between
 from twin.publishing import Outlet
 from twin.readings import DAY, Readings
 from twin.service.service import Service
@@ -55,7 +55,7 @@ class Player:
         self._wait(began + (FAST_SECONDS if first < self._start + FAST_FOR else SLOW_SECONDS))
 
     def _readings(self, name: str, first: int) -> Readings:
-        return self._simulators[name].between(first, self._clock.now + 1).readings
+        return readings_between(self._simulators[name], first, self._clock.now)
 
     def _deliver(self, name: str, readings: Readings, publisher: Publisher | None) -> None:
         if publisher is None:

@@ -4,14 +4,17 @@ import tomllib
 from importlib.resources import files
 from typing import Any
 
-from twin.plant_file import example_text, parse_plant
-from twin.readings import DAY, HOUR
+from twin.plant_file import example_text, parse_plant, with_keys
+from twin.readings import DAY, HOUR, Readings, Series
 from twin.simulation import Cleaning, Drift, Fouling, Scenario, SensorFault, Simulator
 
-INTERVAL = HOUR
+INTERVAL = 3 * HOUR
 HISTORY = 150 * DAY
 BASELINE = 21 * DAY
 """The start of the history, before anything fouls."""
+DETAILED = 10 * DAY
+OLD_INTERVAL = 4 * INTERVAL
+"""Between the rows of all but the last, detailed, days of the history: each row costs a fit at start-up."""
 LAST_DAY = 50 * 365
 
 
@@ -19,9 +22,19 @@ def simulators(start: int) -> dict[str, Simulator]:
     """By plant. `start` is where the history ends."""
     stories = tomllib.loads(files(__package__).joinpath("story.toml").read_text(encoding="utf-8"))
     return {
-        name: Simulator(parse_plant(example_text(name), name), _scenario(story, start))
+        name: Simulator(
+            with_keys(parse_plant(example_text(name), name), story.get("keys", {})), _scenario(story, start)
+        )
         for name, story in stories.items()
     }
+
+
+def readings_between(simulator: Simulator, first: int, last: int) -> Readings:
+    """Both ends are included."""
+    simulated = simulator.between(first, last + 1)
+    kept = (simulated.times % OLD_INTERVAL == 0) | (simulated.times > simulator.scenario.start - DETAILED)
+    series = simulated.readings.series
+    return Readings({name: Series(each.times[kept], each.values[kept], each.unit) for name, each in series.items()})
 
 
 def _scenario(story: dict[str, Any], start: int) -> Scenario:

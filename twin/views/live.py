@@ -3,11 +3,9 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from connectors.files.writing import csv_chunks
 from dashboards.content import AlertEntry, Chart, Handling, Health, PlantDetail, PlantSummary, State, WhatIf
 from dashboards.listing import select_alerts
 from dashboards.source import NotFound, Refused, Window
-from twin.columns import result_table
 from twin.errors import InputError, suggestion
 from twin.readings import DAY, HOUR, SECOND
 from twin.service.history import Action, AlertRecord
@@ -18,6 +16,7 @@ from twin.views.alerts import alert_entry
 from twin.views.cleaning import cleaning_note, cost_chart, plan_facts
 from twin.views.diagram import diagram
 from twin.views.display import display_of, instant
+from twin.views.download import results_csv
 from twin.views.situation import Row, Situation
 from twin.views.trends import POINTS, Trends
 
@@ -63,14 +62,8 @@ class LiveSource:
 
     def csv(self, name: str, window: Window) -> Iterator[bytes]:
         plant, history = self._state(name).plant, self.service.history
-        start, end = self._span(name, window) or (0, 0)
-
-        def chunks() -> Iterator[bytes]:
-            yield from csv_chunks(result_table(plant, history.results(name, 0, 0)))
-            for batch in history.batches(name, start, end):
-                yield from csv_chunks(result_table(plant, batch), header=False)
-
-        return chunks()
+        span = self._span(name, window) or (0, 0)
+        return results_csv(plant, history.batches(name, *span), history.thinned(name, *span, points=POINTS).mean)
 
     def what_if(self, name: str, settings: Mapping[str, str | float], clean: Sequence[str]) -> WhatIf:
         return what_if.what_if(self._situation(self._state(name)), settings, clean)
@@ -178,4 +171,6 @@ def _verdict(state: PlantState, alerts: Sequence[AlertEntry], status: str) -> St
         return "unrated"
     if not status:
         return "waiting"
-    return "off" if status == "off" else "normal" if state.latest_ok else "unrated"
+    if status == "off":
+        return "off"
+    return "shelved" if any(alert.shelved for alert in alerts) else "normal" if state.latest_ok else "unrated"

@@ -1,0 +1,111 @@
+import shutil
+from contextlib import contextmanager
+from types import SimpleNamespace
+
+import httpx
+import pytest
+
+from tests.servers import program
+from twin.demo.player import Clock
+from twin.periods import parse_time
+from twin.plant_file import load, with_keys
+from twin.readings import DAY, HOUR
+from twin.service.service import Options, Service
+from twin.simulation import Cleaning, Fouling, Scenario, Simulator
+from twin.views.web import open_page
+
+START = parse_time("2025-01-01")
+NOW = START + 100 * DAY
+MARKUP = "<script>alert(1)<img src=x onerror=alert(2)>\"'&?%41"
+
+
+@pytest.fixture(scope="session")
+def simulators():
+    """E-101 fouls, was cleaned once, and has American units. The plant named in markup is healthy."""
+    american = {
+        "name": "E-101",
+        "timezone": "America/Chicago",
+        "signals.hot_out_temperature": {"unit": "degF"},
+        "signals.hot_flow": {"unit": "t/h"},
+    }
+    calm = {"start": START, "interval": HOUR, "deviation": 0.0, "bias": 0.0, "stops": False, "dropouts": 0.0}
+    fouling = Scenario(**calm, fouling=(Fouling(day=5, loss=0.2, days=50),), cleanings=(Cleaning(55),))
+    return {
+        "E-101": Simulator(with_keys(load("exchanger"), american), fouling),
+        MARKUP: Simulator(with_keys(load("exchanger"), {"name": MARKUP}), Scenario(**calm)),
+    }
+
+
+@pytest.fixture(scope="session")
+def plants(simulators):
+    return [with_keys(load("exchanger"), {"name": "Idle"}), *(each.plant for each in reversed(simulators.values()))]
+
+
+@pytest.fixture(scope="session")
+def filled_folder(tmp_path_factory, simulators, plants):
+    folder = tmp_path_factory.mktemp("pages") / "state"
+    with Service(plants, Options(folder), Clock(NOW)) as service:
+        service.load("E-101", simulators["E-101"].between(START, NOW + 1).readings)
+        service.load(MARKUP, simulators[MARKUP].between(NOW - 10 * DAY, NOW + 1).readings)
+    return folder
+
+
+@pytest.fixture
+def open_site(tmp_path, filled_folder, simulators, plants):
+    """Serves a copy of the filled store on loopback."""
+
+    @contextmanager
+    def opened(**access):
+        clock = Clock(NOW)
+        folder = shutil.copytree(filled_folder, tmp_path / "state")
+        with Service(plants, Options(folder), clock) as service, open_page(**access) as page:
+            for name, simulator in simulators.items():
+                service.load(name, simulator.between(NOW, NOW + 1).readings)
+            page.serve(service)
+
+            def advance(hours, names=tuple(simulators)):
+                clock.now += hours * HOUR
+                for name in names:
+                    service.feed(name, simulators[name].between(NOW + 1, clock.now + 1).readings)
+                service.step()
+
+            with httpx.Client(base_url=page.url, trust_env=False, timeout=60) as client:
+                yield SimpleNamespace(
+                    url=page.url, service=service, client=client, advance=advance, page=page, markup=MARKUP
+                )
+
+    return opened
+
+
+@pytest.fixture
+def site(open_site):
+    with open_site() as opened:
+        yield opened
+
+
+@pytest.fixture(scope="module")
+def browser():
+    chromium = program("chromium", "chromium")
+    playwright = pytest.importorskip("playwright.sync_api")
+    with playwright.sync_playwright() as driver:
+        started = driver.chromium.launch(executable_path=chromium)
+        yield started
+        started.close()
+
+
+@pytest.fixture
+def tab(browser):
+    """A page that fails the test on a console error, a pop-up, or a request to anywhere but the page itself."""
+    context = browser.new_context(viewport={"width": 1280, "height": 900})
+    page = context.new_page()
+    page.set_default_timeout(60_000)
+    pytest.importorskip("playwright.sync_api").expect.set_options(timeout=60_000)
+    page.trouble, requests = [], []
+    page.on("console", lambda message: message.type == "error" and page.trouble.append(message.text))
+    page.on("pageerror", lambda error: page.trouble.append(str(error)))
+    page.on("dialog", lambda dialog: (page.trouble.append(f"pop-up {dialog.message}"), dialog.dismiss()))
+    page.on("request", lambda request: requests.append(request.url))
+    yield page
+    context.close()
+    assert page.trouble == []
+    assert len({httpx.URL(url).netloc for url in requests}) == 1

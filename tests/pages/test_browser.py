@@ -1,0 +1,147 @@
+"""The pages and the report, in Chromium."""
+
+import re
+
+from playwright.sync_api import expect
+
+from twin.analysis import evaluate
+from twin.readings import DAY
+from twin.views.report import write_report
+
+INKED = """(canvas) => {
+  const pixels = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data;
+  let blue = 0;
+  for (let i = 0; i < pixels.length; i += 4) blue += pixels[i + 3] > 200 && pixels[i + 2] > pixels[i] + 80;
+  return blue;
+}"""
+
+
+def assert_charts_are_drawn(tab):
+    for chart in ("performance:duty", "difference:pinch", "fouling:", "cost", "diagram"):
+        canvas = tab.locator(f'[data-chart="{chart}"] canvas')
+        expect(canvas).to_be_visible()
+        assert canvas.evaluate(INKED) > 100, chart
+
+
+def overflows(tab):
+    return tab.evaluate("document.documentElement.scrollWidth > innerWidth")
+
+
+def test_the_overview_has_the_worst_first_and_follows_the_service(tab, site):
+    tab.goto(site.url)
+    expect(tab.locator(".plant h2")).to_have_text(["E-101", "Idle", site.markup])
+    fouled, idle, healthy = tab.locator(".plant").all()
+    expect(fouled).to_contain_text(re.compile(r"Warning.*expected.*Fouling.*\d EUR.*\d+ \w+ 2025", re.S))
+    expect(idle).to_contain_text("hxtwin/Idle/hot_flow")
+    expect(healthy).to_contain_text("Normal")
+
+    tab.get_by_role("link", name="E-101").focus()
+    site.advance(5, ["E-101"])
+    expect(tab.locator(".plant h2")).to_have_text(["E-101", site.markup, "Idle"])
+    expect(tab.locator(".plant.old")).to_contain_text(re.compile("Stale data.*5 h ago", re.S))
+    expect(tab.get_by_role("link", name="E-101")).to_be_focused()
+
+
+def test_a_plant_page_draws_zooms_downloads_and_updates(tab, site):
+    tab.goto(f"{site.url}plants/E-101")
+    assert_charts_are_drawn(tab)
+    expect(tab.locator("#sensor-table")).to_contain_text("°F")
+
+    tab.get_by_role("button", name="24 h").click()
+    expect(tab.locator("#span")).to_contain_text(re.compile(r"9 Apr 2025, 19:00 to 10 Apr 2025, 19:00"))
+    with tab.expect_download() as download:
+        tab.get_by_role("link", name="Download CSV").click()
+    assert len(download.value.path().read_text().splitlines()) == 1 + 24
+
+    tab.get_by_label("Hot flow").fill("12")
+    site.advance(2)
+    expect(tab.locator("#span")).to_contain_text("to 10 Apr 2025, 21:00")
+    expect(tab.locator("#figures")).to_contain_text("10 Apr 2025, 21:00 CDT")
+    expect(tab.get_by_label("Hot flow")).to_have_value("12")
+
+    plot = tab.locator('[data-chart="performance:duty"] .u-over')
+    plot.hover(position={"x": 100, "y": 50})
+    expect(plot.locator(".readout")).to_contain_text(re.compile(r"Expected: [\d.,]+ MW"))
+    tab.mouse.down()
+    plot.hover(position={"x": 300, "y": 50})
+    tab.mouse.up()
+    expect(tab).to_have_url(re.compile(r"start=2025-04-10T0.*end=2025-04-10T1"))
+
+
+def test_what_if_rates_in_the_units_on_the_page(tab, site):
+    tab.goto(f"{site.url}plants/E-101")
+    tab.get_by_label("Hot flow").fill("18")
+    tab.keyboard.press("Enter")
+    halved = site.client.post("/api/plants/E-101/what-if", json={"set": {"hot_flow": 5.0}}).json()["changes"][0]
+    expect(tab.locator("#answer tbody tr").first).to_contain_text(halved["after"]["text"])
+
+    tab.get_by_role("button", name="Reset").click()
+    tab.get_by_label("The whole surface").check()
+    tab.get_by_role("button", name="Rate").click()
+    expect(tab.locator("#answer")).to_contain_text(re.compile(r"gains \d+ EUR a day"))
+
+
+def test_an_alert_is_acknowledged_and_shelved_by_keyboard_and_notes_stay_text(tab, site):
+    tab.goto(f"{site.url}alerts?show=open")
+    alert = tab.locator(f"#{tab.locator('.alert').first.get_attribute('id')}")
+    alert.get_by_role("button", name="Acknowledge").press("Enter")
+    tab.keyboard.insert_text("<b>Day shift</b>")
+    tab.keyboard.press("Tab")
+    tab.keyboard.insert_text(site.markup)
+    tab.get_by_role("button", name="Save").press("Enter")
+    expect(alert).to_contain_text("Acknowledged by <b>Day shift</b>")
+    expect(alert.locator("q")).to_have_text(site.markup)
+
+    alert.get_by_role("button", name="Shelve").press("Enter")
+    tab.get_by_role("button", name="Save").press("Enter")
+    expect(alert).to_have_count(0)
+    tab.goto(f"{site.url}alerts?show=shelved")
+    expect(alert).to_contain_text("until 11 Apr 2025, 19:00 CDT")
+
+
+def test_a_plant_named_in_markup_stays_text_and_every_page_fits_a_phone(tab, site):
+    tab.set_viewport_size({"width": 360, "height": 740})
+    tab.goto(site.url)
+    assert not overflows(tab)
+    tab.get_by_role("link", name=site.markup).click()
+    expect(tab.locator("h1")).to_contain_text(site.markup)
+    expect(tab.locator('[data-chart="diagram"] canvas')).to_be_visible()
+    assert not overflows(tab)
+    tab.get_by_role("link", name="Alert history").click()
+    expect(tab.get_by_label("Plant")).to_have_value(site.markup)
+    for path in ("alerts", "api", "plants/Idle", "plants/E-101"):
+        tab.goto(site.url + path)
+        assert not overflows(tab), path
+
+
+def test_a_page_says_so_when_the_service_is_gone(tab, site):
+    tab.goto(site.url)
+    site.page.server.close()
+    expect(tab.get_by_role("alert")).to_contain_text("out of date")
+    tab.goto("about:blank")
+    tab.trouble[:] = [line for line in tab.trouble if "ERR_CONNECTION" not in line]
+
+
+def test_a_browser_signs_in_with_the_token(tab, open_site):
+    with open_site(token="0123456789abcdef") as site:
+        tab.goto(f"{site.url}plants/E-101")
+        tab.get_by_label("Access token").fill("0123456789abcdef")
+        tab.keyboard.press("Enter")
+        expect(tab.locator('[data-chart="cost"] canvas')).to_be_visible()
+        tab.goto("about:blank")
+
+
+def test_the_report_opens_from_disk_and_prints(tab, simulators, tmp_path):
+    simulator = simulators["E-101"]
+    start = simulator.scenario.start
+    write_report(
+        tmp_path / "report.html", evaluate(simulator.plant, simulator.between(start, start + 100 * DAY).readings, None)
+    )
+    tab.goto((tmp_path / "report.html").as_uri())
+    expect(tab.locator("h2").first).to_have_text("Findings")
+    expect(tab.locator("#findings")).to_contain_text(re.compile(r"Fouling costs \d+ EUR a day.*One cleaning", re.S))
+    expect(tab.locator("#rows")).to_contain_text("of 2,400 rows were used")
+    assert_charts_are_drawn(tab)
+    tab.emulate_media(media="print")
+    tab.set_viewport_size({"width": 690, "height": 1000})
+    assert not overflows(tab)
