@@ -157,6 +157,8 @@ class Listener:
         if not heard:
             remedy = "Compare its topics with those that nobody maps, or listen longer with --seconds."
             self._found.checks.append(Check(plant.name, False, f"no reading arrived in {seconds:g} s. {remedy}"))
+        elif not any(output.name in heard for output in plant.model.outputs):
+            self._found.checks.append(Check(plant.name, False, "only inputs arrive. Map an outlet, to compare with."))
 
 
 def _judge(plant: Plant, reading: Reading, message: Message, design: float) -> tuple[bool, str]:

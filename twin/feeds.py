@@ -82,7 +82,8 @@ class _Harvest:
     def _read(self, sample: Sample, route: Route) -> tuple[int, float]:
         good = sample.quality is ABSENT or is_good(sample.quality, route.good_quality)
         value = read_value(sample.value) if good or isinstance(sample.value, PayloadError) else math.nan
-        stated = follow(sample.labels, ("unit",))
+        # Where samples are picked by "unit", it is a unit of the plant.
+        stated = None if route.where and "unit" in (w[0] for w in route.where) else follow(sample.labels, ("unit",))
         if type(stated) is str and stated != route.unit and _contradicts(stated[:20], route.unit, route.quantity):
             raise PayloadError(f"the value is in {stated}, not {route.unit}: set the signal's unit in [signals]")
         if sample.time is ABSENT:

@@ -236,6 +236,11 @@ def test_telegraf_json_keeps_units_apart(exchanger):
     assert heard(feeds, "telegraf/host/hx", theirs) == ([], "")
 
 
+def test_a_unit_of_the_plant_is_not_taken_for_kelvin(exchanger):
+    feeds = Feeds([exchanger('[mqtt]\ntopic = "t"\nwhere = { unit = "K" }')])
+    assert heard(feeds, "t", b"hx,unit=K hot_in_temperature=90") == ([("hot_in_temperature", NOW, 90.0)], "")
+
+
 def test_line_protocol(exchanger):
     lines = rf"""# a comment
         h\ x,unit=HX\,1 note="a, b=c \"d\"

@@ -166,10 +166,12 @@ def test_doctor_passes_a_sound_setup_and_fails_a_wrong_password(hxtwin, start_mo
     monkeypatch.setenv("HXTWIN_MQTT_USERNAME", "ann")
     monkeypatch.setenv("HXTWIN_MQTT_PASSWORD", "right")
     retain(server, {f"hxtwin/{plant.name}/{i.name}": {"value": i.design} for i in plant.model.inputs})
+    assert "only inputs" in Listener([plant], Broker.from_url(server.url)).examine(1.0, "#").checks[1].detail
+    retain(server, {f"hxtwin/{plant.name}/hot_out_temperature": {"value": 55}})
     command = ["doctor", "exchanger", "--broker", server.url, "--seconds", "1"]
     done = hxtwin(*command, "--influx", influxd.url, "--bucket", bucket, "--json")
     found = json.loads(done.stdout)
-    assert (done.returncode, found["ok"], len(found["arriving"])) == (0, True, 4)
+    assert (done.returncode, found["ok"], len(found["arriving"])) == (0, True, 5)
     assert "no database" in found["checks"][1]["detail"]
     monkeypatch.setenv("HXTWIN_MQTT_PASSWORD", "mistyped")
     done = hxtwin(*command)

@@ -5,10 +5,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from twin import simulation
 from twin.errors import InputError
 from twin.plant_file import example_names, load
 from twin.readings import DAY, HOUR, MINUTE
-from twin.simulation import Cleaning, Drift, Fouling, Scenario, SensorFault, Simulator, test_points
+from twin.simulation import Cleaning, Drift, Fouling, Scenario, SensorFault, Simulator
 from twin.simulation.scenario import LAWS
 from twin.simulation.simulator import BIAS_SHARE, NOISE_SHARE
 
@@ -38,7 +39,7 @@ def test_every_example_runs_through_a_year_as_its_model_says(name):
     np.testing.assert_allclose(truth[key][steady], rated.outputs[key], rtol=3e-3)
     for flow in (i.name for i in plant.model.inputs if i.stops_plant):
         assert not truth[flow][~simulated.running].any()
-    assert test_points(plant, 20).steady.all()
+    assert simulation.test_points(plant, 20).steady.all()
 
 
 def test_any_pieces_give_the_same_readings(plant):

@@ -46,6 +46,3 @@ def test_points(
         error = NOISE_SHARE * noise * plant.uncertainty(name).at(truth[name]) * chance.of(f"sensor {name}").normal(rows)
         series[name] = Series(times, truth[name] + error, plant.signals[name].quantity.unit)
     return Simulated(Readings(series, timed=False), times, truth, rated, rated)
-
-
-test_points.__test__ = False  # type: ignore[attr-defined]  # Its name is not pytest's business.
