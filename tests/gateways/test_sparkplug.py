@@ -5,8 +5,12 @@ import struct
 
 import pytest
 
+from connectors.mqtt import Broker, connect, wall_clock
 from connectors.payloads.sparkplug import Address, Sparkplug
+from tests.servers import wait_for
+from twin.data_sources import readings_of
 from twin.feeds import Feeds
+from twin.service.service import Options, Service
 
 T = 1_790_000_000_000
 TABLES = """
@@ -196,3 +200,36 @@ def test_only_a_lasting_gap_in_the_sequence_counts(exchanger):
     assert host.hear("DDATA", payload(5, metric(alias=7, double=1.0)), at=T + 10**6) == [("hot_flow", T, 1.0)]
     assert "1 earlier" in host.problem
     assert len(host.requests) == 1
+
+
+def test_the_service_asks_for_births_and_knows_the_aliases_after_a_restart(exchanger, mosquitto, tmp_path):
+    plant, broker = exchanger(TABLES.format(rebirth="true")), Broker.from_url(mosquitto.url)
+    now, commands = wall_clock(), []
+    node = connect(broker).client
+    node.on_message = lambda _client, _data, message: commands.append(message.payload)
+    node.subscribe("spBv1.0/G/NCMD/N")
+    node.loop_start()
+
+    def publish_until(done, *messages):
+        wait_for(lambda: [node.publish(f"spBv1.0/G/{topic}", content) for topic, content in messages] and done())
+
+    def data(time, value):
+        return "DDATA/N/D", payload(2, metric(alias=7, double=value), time=time)
+
+    try:
+        with Service([plant], Options(tmp_path, broker)) as service:
+            service.start()
+            publish_until(lambda: commands, data(now, 1.0))
+            birth = payload(1, metric(name="HX/F", alias=7, datatype=10, double=2.0), time=now + 1)
+            births = ("NBIRTH/N", payload(0, session(1), time=now + 1)), ("DBIRTH/N/D", birth)
+            for topic, content in births:
+                node.publish(f"spBv1.0/G/{topic}", content)
+            wait_for(lambda: service.state("E1").newest == now + 1)
+        with Service([plant], Options(tmp_path, broker)) as service:
+            service.start()
+            publish_until(lambda: service.state("E1").newest == now + 2, data(now + 2, 3.0))
+    finally:
+        node.disconnect()
+        node.loop_stop()
+    assert b"Node Control/Rebirth" in commands[0]
+    assert readings_of(plant, tmp_path).series["hot_flow"].values.tolist() == [2.0, 3.0]
