@@ -6,7 +6,7 @@ from typing import Any
 
 from twin.plant_file import example_text, parse_plant, with_keys
 from twin.readings import DAY, HOUR, Readings, Series
-from twin.simulation import Cleaning, Drift, Fouling, Scenario, SensorFault, Simulator
+from twin.simulation import Cleaning, Fouling, Scenario, SensorFault, Simulator
 
 INTERVAL = 3 * HOUR
 HISTORY = 150 * DAY
@@ -43,7 +43,6 @@ def _scenario(story: dict[str, Any], start: int) -> Scenario:
         start=start,
         interval=INTERVAL,
         fouling=tuple(Fouling(**each) for each in story.get("fouling", ())),
-        drifts=tuple(Drift(**each) for each in story.get("drifts", ())),
         faults=tuple(SensorFault(**each) for each in story.get("faults", ())),
         cleanings=tuple(map(Cleaning, range(cleaned["day"], LAST_DAY, cleaned["every"]))) if cleaned else (),
         deviation=0.05,
