@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -71,8 +72,13 @@ class Kind(ABC):
         """kg/Nm3 of the signal `flow`, if it is a gas."""
         return None
 
-    def rate(self, inputs: Mapping[str, Values], parameters: Mapping[str, Values] | None = None) -> Rating:
-        """Rates a batch. What is left out takes its design value, or is solved where the kind can do so."""
+    def rate(
+        self, inputs: Mapping[str, Values], parameters: Mapping[str, Values] | None = None, details: bool = True
+    ) -> Rating:
+        """Rates a batch. What is left out takes its design value, or is solved where the kind can do so.
+
+        A large batch takes less memory without its `details`.
+        """
         state: dict[str, Values] = {p.name: p.default for p in self.parameters} | dict(parameters or {})
         given: dict[str, Values] = {
             i.name: inputs.get(i.name, i.design)
@@ -94,7 +100,7 @@ class Kind(ABC):
                         {name: column[where] for name, column in columns.items()},
                         {name: v[where] if isinstance(v, np.ndarray) and v.ndim else v for name, v in state.items()},
                     )
-                _merge(whole, part, where, rows)
+                _merge(whole, part if details else replace(part, details={}), where, rows)
         return whole
 
     def _unfit(self, columns: Columns, state: Mapping[str, Values], rows: int) -> dict[Fault, Mask]:

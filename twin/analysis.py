@@ -107,7 +107,6 @@ def _check_signals(plant: Plant, snapshots: Snapshots) -> list[str]:
     model = plant.model
     present = {name for name, values in snapshots.values.items() if not np.isnan(values).all()}
     present |= {stand_in.replaces for stand_in in model.stand_ins if stand_in.signal.name in present}
-    remedy = f'Head a column "{{0}} [unit]", or name its column under [signals] in {plant.source}.'
     notes = []
     for i in (i for i in model.inputs if i.name not in present):
         if i.without_sensor == "design":
@@ -117,14 +116,16 @@ def _check_signals(plant: Plant, snapshots: Snapshots) -> list[str]:
             notes.append(f"{i.name} is not in the data, so {how}.")
         elif i.name not in snapshots.values:
             raise InputError(
-                f"the data has no {i.name}, and the other signals do not give it. {remedy.replace('{0}', i.name, 1)}"
+                f"the data has no {i.name}, and the other signals do not give it. {_remedy(plant, i.name)}"
             )
     outputs = [output.name for output in model.outputs if output.measurable]
     if not snapshots.values.keys() & outputs:
-        raise InputError(
-            f"the data has no output to compare with the model, such as {outputs[0]}. {remedy.replace('{0}', outputs[0], 1)}"
-        )
+        raise InputError(f"the data has no output to compare, such as {outputs[0]}. {_remedy(plant, outputs[0])}")
     return notes
+
+
+def _remedy(plant: Plant, signal: str) -> str:
+    return f'Head a column "{signal} [unit]", or name its column under [signals] in {plant.source}.'
 
 
 def _thinned(readings: Readings, snapshots: Snapshots) -> list[str]:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from twin import units
+from twin.alerts.wording import of, per_cent
 from twin.fit.baseline_fit import BaselineFit
 from twin.fit.estimates import rate_states
 from twin.fit.layout import lay_out
@@ -51,5 +52,4 @@ def _surfaces(plant: Plant, fit: BaselineFit) -> Iterator[str]:
         if group.role == "fouling" and prior > 1:
             names = [section.ua for section in plant.model.sections if section.name in group.sections]
             change = sum(fitted[name][0] for name in names) / sum(design[name][0] for name in names) - 1
-            subject = f"UA of {group.label}" if group.label else "UA"
-            yield f"{subject} is {abs(change):.0%} {'above' if change > 0 else 'below'} design.".replace("%", " %")
+            yield f"{of('UA', group.label)} is {per_cent(change)} {'above' if change > 0 else 'below'} design."

@@ -13,7 +13,7 @@ MONEY_PER_DAY = "loss_per_day"
 
 
 def result_columns(plant: Plant) -> dict[str, q.Quantity]:
-    """Every number that results always have, in order. Sections that share one figure add `A+B.fouling` and its sigma."""
+    """Every number that results can have, in order. Sections that share a figure add `A+B.fouling` and its sigma."""
     model = plant.model
     columns = {name: signal.quantity for name, signal in plant.signals.items()}
     columns |= {f"{i.name}.inferred": i.quantity for i in model.inputs}

@@ -34,7 +34,7 @@ class Case:
     slot: int
     """Stays the same from the first doubt until the sensor is sound again."""
     errors: dict[str, float]
-    """For each sensor that could explain it, most likely first: how much too high it would read, in its uncertainties."""
+    """For each sensor that could explain it, likeliest first: how far too high it would read, in its uncertainties."""
     faulty: bool
     """False while it is too small to raise an alert, though too large to clear one."""
     explained: bool = True
@@ -87,7 +87,7 @@ class Diagnosis:
         self.inquiry, self.before = None, np.zeros(groups)
 
     def weights(self, time: int, linear: Linear, blame: Blame, window: int, point: Array) -> Array | None:
-        """The probability that each sensor is wrong. None while they agree. `point` is the state of the linearisation."""
+        """The probability that each sensor is wrong. None while they agree. `point` is the linearisation's."""
         if blame.scores[window].max() < (FORGOTTEN if self.inquiry else NOTICED):
             state = point + linear.gain[window] @ linear.residual[window]
             self.inquiry, self.before = None, self.before + 0.1 * (state - self.before)

@@ -126,7 +126,9 @@ class Plant:
             for i in self.model.inputs
             if i.name in columns or i.without_sensor != "solved"
         }
-        rating = self.rating(inputs, {name: columns[name] for name in self.parameters if name in columns})
+        rating = self.model.rate(
+            inputs, {name: columns.get(name, v) for name, v in self.parameters.items()}, details=False
+        )
         statuses = Statuses(len(frame))
         statuses.mark_all(rating.faults)
         statuses.remark(rating.flags)

@@ -67,7 +67,7 @@ def parse_plant(text: str, source: str) -> Plant:
 
 def key_of(plant: Plant, dotted: str) -> Any:
     """The value of a key as the plant file has it, or None. In a list of tables, a name or a position picks one."""
-    table, key = _locate(_document(plant.text, plant.source), dotted, plant.source)
+    table, key = locate_key(_document(plant.text, plant.source), dotted, plant.source)
     return table.get(key)
 
 
@@ -77,12 +77,12 @@ def with_keys(plant: Plant, changes: Mapping[str, Any]) -> Plant:
 
     document = _document(plant.text, plant.source)
     for dotted, value in changes.items():
-        table, key = _locate(document, dotted, plant.source)
+        table, key = locate_key(document, dotted, plant.source)
         table[key] = value
     return _plant_of(document, tomlkit.dumps(document), plant.source)
 
 
-def _locate(document: dict[str, Any], dotted: str, source: str) -> tuple[dict[str, Any], str]:
+def locate_key(document: dict[str, Any], dotted: str, source: str) -> tuple[dict[str, Any], str]:
     *path, key = dotted.split(".")
     node: Any = document
     for depth, step in enumerate(path):
@@ -126,6 +126,10 @@ def _plant_of(document: dict[str, Any], text: str, source: str) -> Plant:
         model = kind(spec)
         settings = _validated(Settings, join_dotted_names(common, model))
         plant = build_plant(source, text, (_fingerprint(document), _fingerprint(own)), model, spec, settings)
+    except ArithmeticError:
+        raise InputError(
+            f"{source}: a figure is too large or too small to compute with. Check sizes and units."
+        ) from None
     except ValueError as error:
         message = str(error).rstrip()
         raise InputError(f"{source}: {message}{'' if message.endswith(('.', '?')) else '.'}") from None

@@ -60,7 +60,7 @@ class Results:
 
     @classmethod
     def joined(cls, parts: Sequence["Results"], consume: bool = False) -> "Results":
-        """One after the other. A column that a part lacks has no numbers there. `consume` empties the parts, for room."""
+        """One after the other. A column that a part lacks has no numbers there. `consume` empties the parts."""
         if len(parts) == 1:
             return parts[0]
         if not parts:

@@ -17,6 +17,10 @@ class Average:
     total: float = 0.0
     weight: float = 0.0
 
+    @property
+    def mean(self) -> float:
+        return self.total / max(self.weight, 1.0)
+
     def advance(self, values: Array, span: float) -> Array:
         """The mean of about `span` values before each of `values`. 0 before the first of all."""
         keep = 1 - 1 / span

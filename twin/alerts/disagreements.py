@@ -6,7 +6,7 @@ import numpy as np
 
 from twin.alerts.latch import Condition
 from twin.alerts.process import IMPLAUSIBLE_GAIN, Watch
-from twin.alerts.wording import either, per_cent, section_of
+from twin.alerts.wording import either, of, per_cent, section_of
 from twin.diagnosis import Case
 from twin.fit.sensors import uncertainties
 from twin.results import Alert
@@ -99,8 +99,8 @@ def _negative_fouling(watch: Watch, timing: Timing, subject: str) -> Condition:
             else ("a clean surface", "the plant file understates the plant")
         )
         message = (
-            f"U{' of ' if group.label else ''}{group.label} comes out {per_cent(gains[worst][window])} higher than for {clean}, "
-            f"{voice.since(since)}, so the fouling is negative. Check the sensor{' ' + either(suspects) if suspects else 's'}. "
+            f"{of('U', group.label)} comes out {per_cent(gains[worst][window])} higher than for {clean}, "
+            f"{voice.since(since)}, so the fouling is negative. Check {either(suspects or ['the sensors'])}. "
             f"If the readings are right, {other}: fit a new baseline."
         )
         signal = suspects[0] if len(suspects) == 1 else ""

@@ -11,7 +11,7 @@ from models.arrays import Array, Mask
 from models.declaration import Section, qualified
 from twin import units
 from twin.alerts.latch import Condition
-from twin.alerts.wording import Voice, either, per_cent
+from twin.alerts.wording import Voice, either, of, per_cent
 from twin.fit.estimates import Drift, Estimates, rate_states
 from twin.fit.layout import Group
 from twin.reference import Reference
@@ -153,7 +153,7 @@ class Watch:
             value, sigma = float(drift.value[window]), float(drift.sigma[window])
             shared = " The sensors cannot tell these sections apart." if len(sections) > 1 else ""
             message = (
-                f"Fouling{' of ' if group.label else ''}{group.label} costs {per_cent(cost(drift.value)[window])} of U: "
+                f"{of('Fouling', group.label)} costs {per_cent(cost(drift.value)[window])} of U: "
                 f"it is {value:.2e} ± {SIGMAS * sigma:.1e} m2 K/W above expected, {self.voice.since(since)}.{shared} "
                 f"{rule.rule.advice}{self._or_a_sensor(drift, window)}"
             )

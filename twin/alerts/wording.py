@@ -18,6 +18,10 @@ def either(names: Iterable[str]) -> str:
     return f"{', '.join(others)} or {last}" if others else last
 
 
+def of(what: str, section: str) -> str:
+    return f"{what} of {section}" if section else what
+
+
 def section_of(plant: Plant, signal: str) -> str:
     return next((s.name for s in plant.model.sections if signal.startswith(f"{s.name}.")), "")
 

@@ -10,7 +10,7 @@ from pydantic import ValidationError
 from models import quantities as q
 from twin import units
 from twin.plant import Plant
-from twin.plant_file import _locate, key_of, with_keys
+from twin.plant_file import key_of, locate_key, with_keys
 from twin.settings import Settings
 
 
@@ -33,7 +33,7 @@ def find_key(plant: Plant, name: str) -> Key | None:
         return 1.0, accepted[0]
 
     document = tomllib.loads(plant.text)
-    table, key = _locate(document, name, plant.source)
+    table, key = locate_key(document, name, plant.source)
     table[key] = probe
     common = name.partition(".")[0] in Settings.model_fields
     part = {key: value for key, value in document.items() if (key in Settings.model_fields) == common}

@@ -1,4 +1,4 @@
-"""Turns fitted states into what people read: fouling, the fitted outputs, and each rule's drift with its uncertainty."""
+"""Turns fitted states into fouling, fitted outputs, and each rule's drift with its uncertainty."""
 
 from dataclasses import dataclass
 
@@ -7,7 +7,7 @@ import numpy as np
 from models.arrays import Array, Mask, Values
 from twin.diagnosis import Case
 from twin.fit.layout import Group, Layout
-from twin.fit.tracking import Track
+from twin.fit.steps import Track
 from twin.planning.losses import daily_worth, loss_per_day
 from twin.plant import Plant
 from twin.readings import Times

@@ -1,8 +1,8 @@
 """Weighs which sensor is behind a disagreement, from some days of windows.
 
-Each hypothesis is a linear Gaussian model: one sensor has an error that may drift, and the plant is as in the reference,
-or as before the disagreement, or free to have changed. The weights are their marginal likelihoods. So a fault wins
-that explains everything with no change of the plant, and that follows the load as the residuals do.
+Each hypothesis is a linear Gaussian model: one sensor has an error that may drift, and the plant is as in the
+reference, or as before the disagreement, or free to have changed. The weights are their marginal likelihoods. So a
+fault wins that explains everything with no change of the plant, and that follows the load as the residuals do.
 """
 
 import numpy as np

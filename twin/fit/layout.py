@@ -18,7 +18,7 @@ TRACKED = ("fouling", "pressure_drop_factor", "condition")
 WIDE, NARROW = 5.0, 0.3
 """Prior standard deviations of a state: one that the data decides, and one that it hardly sees."""
 WEAK, UNSEEN = 0.35, 0.8
-"""Standard deviations of a state, from the sensors' whole uncertainty, above which it seeks a group, or has no figure."""
+"""Standard deviations of a state, from the stated uncertainties, above which it seeks a group, or has no figure."""
 ALIKE = 0.5
 
 

@@ -64,7 +64,7 @@ def table_of(plant: Plant, rows: Rows, chosen: Mask) -> Array:
 
 @dataclass
 class Sums:
-    """Rows added up by slot. The first half of `totals` holds the sums of a table's columns, the second their counts."""
+    """Rows added up by slot. `totals` holds the sums of a table's columns, and then their counts."""
 
     slots: Times = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
     totals: Array = field(default_factory=lambda: np.zeros((0, 0)))

@@ -1,0 +1,129 @@
+import numpy as np
+import pytest
+
+import twin
+from tests.pipeline.made import BASELINE, CONDENSER, EXCHANGER, changed, day, gap, rules, simulated, steady
+from twin.readings import DAY, HOUR
+from twin.simulation import Drift, Fouling, SensorFault
+
+
+def fouled(first, last=np.inf, by=2e-4):
+    return lambda age: {"fouling": np.where((age >= first) & (age < last), by, 0.0)}
+
+
+def test_an_alert_waits_for_its_delay_and_clears_after_the_cleaning(exchanger):
+    analysis = twin.analyze(exchanger, steady(exchanger, 4, EXCHANGER, state=fouled(1, 3)))
+    (alert,) = (alert for alert in analysis.alerts if alert.rule == "fouling")
+    assert day(1) + 6 * HOUR <= alert.raised <= day(1) + 9 * HOUR
+    assert day(3) < alert.cleared <= day(3.5)
+    assert (alert.kind, alert.severity) == ("process", "warning")
+    for part in ("% of U", "above expected", "since 2025-01-02 0", "Check"):
+        assert part in alert.message
+
+
+def test_a_large_drift_that_ends_within_the_delay_raises_nothing(exchanger):
+    readings = steady(exchanger, 3, EXCHANGER, state=fouled(1, 1 + 5 / 24, 1e-3))
+    assert twin.analyze(exchanger, readings).alerts == []
+
+
+def test_an_outage_neither_raises_nor_clears(exchanger):
+    brief = gap(steady(exchanger, 6, EXCHANGER, state=fouled(1, 4.05)), 1.15, 4)
+    assert twin.analyze(exchanger, brief).alerts == []
+    lasting = steady(exchanger, 6, EXCHANGER, state=fouled(1))
+    stopped = changed(lasting, "hot_flow", lambda age, v: np.where((age > 2) & (age < 5), 0.0, v))
+    for readings in (stopped, gap(lasting, 2, 5)):
+        assert [a.cleared for a in twin.analyze(exchanger, readings).alerts if a.rule == "fouling"] == [None]
+
+
+def test_sparse_data_needs_several_rows(exchanger):
+    def raised(last):
+        readings = steady(exchanger, 20, EXCHANGER, step=DAY, state=fouled(10, last))
+        return [alert.raised for alert in twin.analyze(exchanger, readings).alerts if alert.rule == "fouling"]
+
+    assert raised(12) == []
+    assert raised(20) == [day(12)]
+
+
+def test_a_lighter_load_does_not_clear_an_alert(condenser):
+    def inputs(age):
+        return {"steam_flow": np.where(age.astype(int) % 2, 12.0, 42.0)}
+
+    readings = steady(condenser, 8, CONDENSER, inputs=inputs, state=lambda _: {"fouling": 1.1e-4})
+    alerts = twin.analyze(condenser, readings).alerts
+    assert [alert.cleared for alert in alerts if alert.rule == "back_pressure"] == [None]
+
+
+def test_the_plant_file_sets_threshold_delay_and_severity(edited):
+    tables = '[alerts.all]\nenabled = false\n[alerts.fouling]\nenabled = true\nthreshold = "{}"\ndelay = "1 h"\nseverity = "critical"'
+    strict, lax = (edited("exchanger", tables.format(threshold)) for threshold in ("10 %", "30 %"))
+    readings = steady(strict, 2, EXCHANGER, state=fouled(1))
+    (alert,) = twin.analyze(strict, readings).alerts
+    assert alert.severity == "critical"
+    assert day(1) + HOUR <= alert.raised <= day(1) + 2 * HOUR
+    assert twin.analyze(lax, readings).alerts == []
+
+
+def test_a_limit_is_absolute(edited):
+    plant = edited("exchanger", '[limits]\nhot_out_temperature = { high = "57 degC", why = "the tank lining softens" }')
+    (alert,) = (
+        a for a in twin.analyze(plant, steady(plant, 4, EXCHANGER, state=fouled(1, 3))).alerts if a.kind == "limit"
+    )
+    assert alert.signal == "hot_out_temperature"
+    assert "the tank lining softens" in alert.message
+    assert day(1) < alert.raised < day(1.1) < day(3) < alert.cleared
+
+
+def test_a_pressure_that_reads_low_keeps_the_sign_and_is_suspected(condenser):
+    clean = steady(condenser, 2, CONDENSER, state=lambda _: {"fouling": 0.0})
+    analysis = twin.analyze(condenser, changed(clean, "pressure", lambda _, v: v - 400))
+    assert analysis.frame().fouling.median() == pytest.approx(-8e-5, abs=1e-5)
+    assert [(alert.kind, alert.signal) for alert in analysis.alerts] == [("sensor", "pressure")]
+    assert twin.analyze(condenser, clean).alerts == []
+
+
+@pytest.mark.parametrize("kind", ["step", "drift"])
+@pytest.mark.parametrize(
+    ("signal", "size"),
+    [("coolant_flow", 0.12), ("steam_flow", -0.12), ("coolant_in_temperature", 1.5), ("coolant_out_temperature", -1.5)],
+)
+def test_a_faulty_sensor_is_told_from_fouling(condenser, signal, size, kind):
+    fault = SensorFault(signal, kind, day=12, size=size, relative="flow" in signal, days=15)
+    analysis = twin.analyze(condenser, simulated(condenser, 35, faults=(fault,), signals=CONDENSER, seed=3), BASELINE)
+    assert [(alert.kind, alert.signal) for alert in analysis.alerts] == [("sensor", signal)]
+    assert abs(analysis.frame().fouling.tail(500).mean()) < 6e-6
+
+
+def test_fouling_is_still_found_after_a_meter_has_failed(condenser):
+    fault = SensorFault("coolant_flow", "step", day=12, size=-0.15, relative=True)
+    readings = simulated(
+        condenser, 45, faults=(fault,), fouling=(Fouling(day=25, loss=0.2, days=20),), signals=CONDENSER
+    )
+    analysis = twin.analyze(condenser, readings, BASELINE)
+    assert sorted(rules(analysis)) == ["back_pressure", "fouling", "sensor"]
+    late = analysis.frame().tail(500)
+    assert (late["coolant_flow.inferred"] / late.coolant_flow).median() == pytest.approx(1 / 0.85, rel=0.03)
+
+
+def test_a_repaired_sensor_is_taken_back(condenser):
+    fault = SensorFault("coolant_out_temperature", "step", day=12, size=-1.5, until=20)
+    analysis = twin.analyze(condenser, simulated(condenser, 25, faults=(fault,), signals=CONDENSER), BASELINE)
+    (alert,) = analysis.alerts
+    assert day(20) < alert.cleared < day(21)
+    assert {sensor.state for sensor in analysis.standing.sensors if sensor.signal in CONDENSER} == {"ok"}
+
+
+def test_sensors_that_explain_it_equally_are_all_named(exchanger):
+    readings = changed(steady(exchanger, 5, EXCHANGER), "cold_flow", lambda age, v: v * np.where(age > 2, 1.25, 1))
+    (alert,) = twin.analyze(exchanger, readings).alerts
+    assert alert.kind == "sensor"
+    assert "cold_flow" in alert.message
+    assert alert.signal in ("", "cold_flow")
+
+
+def test_subcooling_points_to_air_and_not_to_fouling(condenser):
+    air = (Drift("subcooling", 12, 3.0, 1), Drift("fouling", 12, 8e-5, 1))
+    readings = simulated(condenser, 18, drifts=air, signals=(*CONDENSER, "condensate_temperature"))
+    analysis = twin.analyze(condenser, readings, BASELINE)
+    assert "fouling" not in rules(analysis)
+    assert "back_pressure" in rules(analysis)
+    assert all("air" in alert.message for alert in analysis.alerts)
