@@ -82,9 +82,8 @@ def trials(plant: str | Path, data: Path, baseline: str) -> np.ndarray:
 
 def main(folder: Path) -> None:
     print("Rms error in m2 K/W, and how often the 95 % interval held.\n")
-    print(
-        "| history | cut-offs | hxtwin | line since the cleaning | line through the last 30 days |\n|---|---|---|---|---|"
-    )
+    print("| history | cut-offs | hxtwin | line since the cleaning | line through the last 30 days |")
+    print("|---" * 5 + "|")
     for name, *case in cases(folder):
         rows = trials(*case)
         errors, held = np.sqrt((rows[..., 0] ** 2).mean(axis=0)), rows[..., 1].mean(axis=0)

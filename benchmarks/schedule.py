@@ -45,9 +45,8 @@ def fouling_plant(example: str, sections: int, number: int, random: np.random.Ge
 
 
 def main() -> None:
-    print(
-        "| fleet | crews | sections | cleanings | slots, days | seconds | proven within |\n|---|---|---|---|---|---|---|"
-    )
+    print("| fleet | crews | sections | cleanings | slots, days | seconds | proven within |")
+    print("|---" * 7 + "|")
     for name, fleet in FLEETS.items():
         random = np.random.default_rng(1)
         outlooks = [fouling_plant(example, sections, n, random) for n, (example, sections) in enumerate(fleet)]

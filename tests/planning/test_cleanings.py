@@ -80,3 +80,11 @@ def test_a_year_of_swinging_noise_has_no_cleaning_and_no_forecast(memory):
         hours = hourly(START + np.arange(365) * DAY, lfilter([np.sqrt(1 - memory**2)], [1, -memory], shocks))
         assert days_found(hours) == []
         assert isinstance(forecast(hours, [], RESISTANCE, hours.days[-1]), NoForecast)
+
+
+def test_fouling_that_a_drifting_meter_feigned_until_it_was_set_aside_is_no_cleaning():
+    times, fouling = fouling_of("linear", 120, (80,), onset=40, quiet=500)
+    closure = daily(hourly(times, np.clip((day_of(times) - 40) / 300, 0, 0.15)))
+    assert len(days_found(hourly(times, fouling))) == 1
+    assert days_found(hourly(times, fouling), closures=[closure]) == []
+    assert len(days_found(hours_of("linear", 200, (150,)), closures=[closure])) == 1

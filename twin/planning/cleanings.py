@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from models.arrays import Array
-from twin.planning.history import Trace, daily, milliseconds, scatter
+from twin.planning.history import Trace, daily, milliseconds, scatter, shift
 from twin.readings import DAY
 
 NEAR = 3
@@ -25,6 +25,10 @@ MOST_SWING = 2.5
 """Slow swings count as up to this many times the scatter. What is beyond that is growth."""
 EXPONENT_DOUBT = 0.25
 """By how much the model may misjudge the power of the flow with which U goes."""
+BALANCE_PLAY = 0.02
+FEIGNED = 4.0
+SENSOR_DAYS = 30.0
+"""A sensor that has moved the heat balance within these days may have feigned `FEIGNED` times that share of U."""
 HOURS_TO_CONFIRM = 6
 SAME_CLEANING = 7.0
 """Days from a listed cleaning within which a fall is that cleaning."""
@@ -58,14 +62,19 @@ class Cleaning:
 
 
 def find_cleanings(
-    hours: Trace, resistance: float, section: str = "", flows: Sequence[Trace] = (), listed: Sequence[int] = ()
+    hours: Trace,
+    resistance: float,
+    section: str = "",
+    flows: Sequence[Trace] = (),
+    closures: Sequence[Trace] = (),
+    listed: Sequence[int] = (),
 ) -> list[Cleaning]:
     """The `listed` cleanings, and those that the hourly fouling shows besides.
 
-    `resistance` is the section's 1/U, and `flows` are the plant's flows by day.
+    `resistance` is the section's 1/U, and `flows` and `closures` are the plant's flows and heat balances by day.
     """
     spans = {time: (time, time) for time in listed}
-    for first, last in _falls(hours, resistance, flows):
+    for first, last in _falls(hours, resistance, flows, closures):
         middle, span = milliseconds((first + last) / 2), (milliseconds(first), milliseconds(last))
         near = [time for time in listed if first - SAME_CLEANING <= time / DAY <= last + SAME_CLEANING]
         time = min(near, key=lambda time: abs(time - middle), default=middle)
@@ -78,6 +87,11 @@ def find_cleanings(
     ]
 
 
+def balance_shift(closures: Sequence[Trace], start: float, end: float) -> float:
+    """By what share a heat balance has moved, beyond its usual play. Fouling cannot move one, but a sensor can."""
+    return max(0.0, max((shift(closure, start, end) for closure in closures), default=0.0) - BALANCE_PLAY)
+
+
 def between_cleanings(hours: Trace, spans: Sequence[tuple[int, int]]) -> list[Trace]:
     """The hours before, between and after cleanings, each of which is given by its earliest and latest time."""
     times = np.round(hours.days * DAY)
@@ -85,7 +99,9 @@ def between_cleanings(hours: Trace, spans: Sequence[tuple[int, int]]) -> list[Tr
     return [hours[(times >= start) & (times < end)] for start, end in zip(starts, ends, strict=True)]
 
 
-def _falls(hours: Trace, resistance: float, flows: Sequence[Trace]) -> list[tuple[float, float]]:
+def _falls(
+    hours: Trace, resistance: float, flows: Sequence[Trace], closures: Sequence[Trace]
+) -> list[tuple[float, float]]:
     """The last hour before each cleaning and the first after it."""
     days = daily(hours)
     if len(days) <= NEAR:
@@ -102,7 +118,9 @@ def _falls(hours: Trace, resistance: float, flows: Sequence[Trace]) -> list[tupl
     ranks = sizes - np.diff(days.values, prepend=days.values[0])
     found: list[int] = []
     for index in sorted(np.flatnonzero(sizes > least).tolist(), key=lambda i: -ranks[i]):
-        if all(abs(index - other) > NEAR for other in found) and _is_cleaning(days, index, least, loads):
+        day = days.days[index]
+        feigned = FEIGNED * resistance * balance_shift(closures, day - SENSOR_DAYS, day + NEAR)
+        if all(abs(index - other) > NEAR for other in found) and _is_cleaning(days, index, least + feigned, loads):
             found.append(index)
     return [_pinpoint(hours, days, index) for index in sorted(found)]
 

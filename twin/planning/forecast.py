@@ -167,7 +167,9 @@ def _courses(fit: LawFit, log_shapes: Array, present: Cycle, now: float, random:
     level = ((regression.values - rate * curve) @ regression.level_weights)[:, None]
     level += rate * grown(age, time_constant, exponent)
     level += normal[1] * np.sqrt(variance * (regression.level_variance + fit.walk * idle))
-    pace = np.exp(PACE_SPREAD * np.sqrt(max(SETTLED_DAYS / fit.growing_days, 1.0)) * normal[[2, 5]])
+    # The present cycle and those to come speed up or slow down largely together.
+    paces = np.array([normal[2], 0.8 * normal[2] + 0.6 * normal[5]])
+    pace = np.exp(PACE_SPREAD * np.sqrt(max(SETTLED_DAYS / fit.growing_days, 1.0)) * paces)
     usual = rates.mean(axis=1, keepdims=True) + normal[3] * rates.std(axis=1, keepdims=True) / np.sqrt(rates.shape[1])
     wander = normal[4] * np.sqrt(variance * fit.walk)
     return Course(

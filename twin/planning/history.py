@@ -61,6 +61,13 @@ def scatter(trace: Trace) -> float:
     return MAD_TO_SIGMA * float(np.median(np.abs(off_line) / np.sqrt(1 + share**2 + (1 - share) ** 2)))
 
 
+def shift(trace: Trace, start: float, end: float) -> float:
+    """By how much it has moved between two times, either way."""
+    values = trace.between(start, end).values
+    ends = min(5, len(values) // 2)
+    return abs(float(np.median(values[-ends:]) - np.median(values[:ends]))) if ends else 0.0
+
+
 def milliseconds(day: float) -> int:
     return round(day * DAY)
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from twin.periods import iso
 from twin.planning.advice import advise
-from twin.planning.cleanings import Cleaning, find_cleanings
-from twin.planning.forecast import NoForecast, forecast
-from twin.planning.history import Trace, hourly
+from twin.planning.cleanings import NEAR, Cleaning, balance_shift, find_cleanings
+from twin.planning.forecast import Forecast, NoForecast, forecast
+from twin.planning.history import Trace, daily, hourly
 from twin.planning.losses import daily_worth, missing_prices
 from twin.planning.operation import Operation, operation_of
 from twin.planning.pricing import blocking_of, price
@@ -100,10 +100,13 @@ def _section(
 ) -> SectionOutlook:
     listed = [time for time, section in plant.cleanings if not section or section in surface.names]
     now = float(results.times[-1]) / DAY if len(results.times) else 0.0
-    cleanings = find_cleanings(
-        surface.hours, surface.resistance, surface.name, operation.flows, [t for t in listed if t / DAY <= now]
-    )
+    past = [time for time in listed if time / DAY <= now]
+    cleanings = find_cleanings(surface.hours, surface.resistance, surface.name, operation.flows, surface.closures, past)
     ahead = forecast(surface.hours, cleanings, surface.resistance, now)
+    if standing and not len(surface.hours) and len(plant.model.sections) > 1:
+        ahead = NoForecast("too_little_data", "The plant's sensors do not show the fouling of this section.")
+    elif isinstance(ahead, Forecast) and not cleanings:
+        ahead = _unless_feigned(ahead, surface, standing)
     section = SectionOutlook(plant, surface, cleanings, ahead)
     if isinstance(ahead, NoForecast):
         return section
@@ -120,6 +123,19 @@ def _section(
         return replace(section, prices=prices, missing=tuple(missing))
     habit = float(np.median(np.diff([each.time for each in cleanings]))) / DAY if len(cleanings) > 1 else None
     return replace(section, prices=prices, terms=terms, advice=advise(ahead, prices, terms, habit))
+
+
+def _unless_feigned(ahead: Forecast, surface: Surface, standing: Standing | None) -> Forecast | NoForecast:
+    """A first rise that came with a larger shift of the heat balance may be a sensor's, until that sensor is named."""
+    course, last = ahead.likeliest, surface.hours.days[-1]
+    moved = balance_shift(surface.closures, ahead.now - float(course.age) - NEAR, last + 1)
+    named = standing is not None and any(each.state == "faulty" for each in standing.sensors)
+    if named or moved * surface.resistance <= np.ptp(daily(surface.hours).values):
+        return ahead
+    reason = (
+        "The fouling has risen, but the heat balance has moved by more, which fouling cannot do. Check the sensors."
+    )
+    return NoForecast("too_little_data", reason, growing=True)
 
 
 def _accrued(losses: Trace, running: Trace) -> float:

@@ -24,7 +24,7 @@ def outlook_text(outlook: Outlook) -> str:
     for section in shown:
         verdict = "" if section is outlook.first_due else f": {section.message}"
         blocks.append([f"{section.section}{verdict}"] * bool(section.section) + _aligned(list(_facts(section))))
-    for verdict, words in (("not_fouling", "Not fouling"), ("too_little_data", "Too little data")):
+    for verdict, words in (("not_fouling", "Not fouling"), ("too_little_data", "No answer for lack of data")):
         names = [e.section for e in outlook.sections if e.verdict == verdict and not (e.growing or e.cleanings)]
         if names and len(outlook.sections) > 1:
             blocks.append([f"{words}: {', '.join(names)}."])
@@ -72,8 +72,8 @@ def _facts(section: SectionOutlook) -> Iterator[tuple[str, str]]:
 
 
 def _cleaning_words(cleaning: Cleaning, plant: Plant) -> str:
-    when = local_date(cleaning.time, plant)
-    if cleaning.latest - cleaning.earliest > DAY:
+    when = local_date(cleaning.time if cleaning.listed else cleaning.latest, plant)
+    if not cleaning.listed and cleaning.latest - cleaning.earliest > DAY:
         when = f"between {local_date(cleaning.earliest, plant)} and {local_date(cleaning.latest, plant)}"
     recovered = "" if cleaning.recovered is None else f": recovered {cleaning.recovered:.2e} m2 K/W"
     share = "" if cleaning.recovered_share is None else f", {100 * cleaning.recovered_share:.0f} % of the fouling"

@@ -19,6 +19,8 @@ WHOLE = 3000
 ROUNDS = 500
 CANDIDATES = 2.2
 """Slots that `milp` may choose from, for each cleaning that the prices call for."""
+MOST_SKIPPED = 1.5
+"""And how many of those cleanings one step may pass over."""
 NEAR_ENOUGH = 0.002
 SECONDS = 30.0
 """After this long the best schedule so far is taken."""
@@ -43,7 +45,10 @@ def solve(units: Sequence[Unit], crews: int) -> Solution:
     ranked = np.sort(usage, axis=None)[::-1]
     least = ranked[min(int(CANDIDATES * usage.sum()) + 50, len(ranked) - 1)]
     nodes = np.pad(usage > least, ((0, 0), (1, 1)), constant_values=True)
-    return _choose(programme, kept & nodes[:, :, None] & nodes[:, None, :], bound)
+    passed = np.cumsum(np.pad(usage, ((0, 0), (1, 1))), axis=1)
+    short = np.roll(passed, 1, axis=1)[:, None, :] - passed[:, :, None] < MOST_SKIPPED
+    short[:, 0, -1] = True
+    return _choose(programme, kept & short & nodes[:, :, None] & nodes[:, None, :], bound)
 
 
 def _choose(programme: Programme, kept: Mask, bound: float | None) -> Solution:

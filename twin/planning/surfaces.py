@@ -1,11 +1,12 @@
 """What is cleaned as one: a section, or sections whose fouling the sensors cannot tell apart."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
 from models.declaration import Section, qualified
-from twin.planning.history import Trace, hourly
+from twin.planning.history import Trace, daily, hourly
 from twin.plant import Plant
 from twin.results import Results
 
@@ -17,6 +18,8 @@ class Surface:
     """1/U at the design point: the scale against which its fouling is large or small."""
     hours: Trace
     """Its fouling."""
+    closures: list[Trace]
+    """By day, those of the heat balances that it is part of."""
 
     @property
     def names(self) -> list[str]:
@@ -32,11 +35,19 @@ def surfaces_of(plant: Plant, results: Results) -> list[Surface]:
     sections = {section.name: section for section in plant.model.sections}
     outputs = plant.rating({}).outputs
 
+    @cache
+    def closure(column: str) -> Trace:
+        return daily(hourly(results.times, results.numbers[column]))
+
+    def closures(names: list[str]) -> list[Trace]:
+        columns = {qualified(name, "closure") for name in ("", *names)}
+        return [closure(column) for column in results.numbers if column in columns]
+
     def surface(names: list[str]) -> Surface:
         members = tuple(sections[name] for name in names)
         resistance = sum(each.area for each in members) / sum(float(outputs[each.ua][0]) for each in members)
         fouling = results.numbers.get(qualified("+".join(names), "fouling"), np.full(len(results.times), np.nan))
-        return Surface(members, resistance, hourly(results.times, fouling))
+        return Surface(members, resistance, hourly(results.times, fouling), closures(names))
 
     named = (column.removesuffix(".fouling").split("+") for column in results.numbers if column.endswith(".fouling"))
     groups = [surface(names) for names in named if len(names) > 1 and set(names) <= set(sections)]

@@ -52,17 +52,17 @@ def outages_of(plant: "Plant") -> list[tuple[int, int]]:
     try:
         return [parse_period(text, plant.settings.timezone) for text in plant.settings.economics.outages]
     except InputError as error:
-        raise InputError(f"economics.outages: {error}") from None
+        raise InputError(f"{plant.source}: economics.outages: {error}") from None
 
 
 def check_economics(plant: "Plant") -> None:
-    """Raises InputError for what the table cannot check without the plant. The caller names the file."""
+    """Raises InputError for what the table cannot check without the plant."""
     outages_of(plant)
     names = [section.name for section in plant.model.sections if section.name]
     for name in plant.settings.economics.sections:
         if name not in names:
             remedy = suggestion(name, names) if names else "This plant has none: put its keys under [economics]."
-            raise InputError(f"economics.sections: there is no section {name!r}. {remedy}")
+            raise InputError(f"{plant.source}: economics.sections: there is no section {name!r}. {remedy}")
 
 
 def _standstill_per_day(plant: "Plant") -> float | None:
