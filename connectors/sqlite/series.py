@@ -61,9 +61,9 @@ class _TimeTable:
         time: int | None = self._database.value(query, self._names.find(plant), start, skip)
         return time
 
-    def last(self, plant: str, end: int = LATEST) -> int | None:
-        query = f"SELECT max(time) FROM {self._table} WHERE plant = ? AND time < ?"
-        time: int | None = self._database.value(query, self._names.find(plant), end)
+    def last(self, plant: str, end: int = LATEST, skip: int = 0) -> int | None:
+        query = f"SELECT time FROM {self._table} WHERE plant = ? AND time < ? ORDER BY time DESC LIMIT 1 OFFSET ?"
+        time: int | None = self._database.value(query, self._names.find(plant), end, skip)
         return time
 
     def remove(self, plant: str, start: int, end: int) -> None:

@@ -29,6 +29,8 @@ def serve(tmp_path, analysis, monkeypatch):
     from twin.service.service import Options, Service
 
     monkeypatch.setattr("twin.service.watch.WAIT_SECONDS", 0.0)
+    monkeypatch.setattr("twin.service.lateness.REST_SECONDS", 0.0)
+    monkeypatch.setattr("twin.service.lateness.REST_FACTOR", 0.0)
 
     def make(plants=None, state=tmp_path / "state", **options):
         plants = plants or [rig.plant()]

@@ -107,6 +107,34 @@ def test_a_repeat_causes_no_evaluation(serve):
         assert b"hxtwin_snapshots_total 48.0" in service.metrics()
 
 
+def test_a_sender_whose_clock_was_reset_does_not_have_the_history_evaluated_again(serve, analysis, monkeypatch, caplog):
+    monkeypatch.setattr("twin.service.lateness.FURTHEST_BACK", 200)
+    ancient = Readings({"hot_flow": Series(np.array([day(-9000)]), np.array([9.0]), "kg/s")})
+    with serve() as service:
+        service.load("E-1", part(history(), end=day(38)))
+        service.load("E-1", part(history(), day(39)))
+        spool(serve.state, on_the_wire(ancient) + on_the_wire(part(history(), day(38), day(39))))
+        service.step()
+        assert_as_analyzed(service, analysis)
+    assert "too old to be evaluated" in caplog.text
+    assert readings_of(plant(), serve.state).series["hot_flow"].times[0] == day(-9000)
+
+
+def test_a_lagging_signal_does_not_hold_up_the_present_and_is_made_up_for(serve, analysis, monkeypatch):
+    monkeypatch.setattr("twin.service.lateness.REST_SECONDS", 1000.0)
+    others = set(history().series) - {"hot_flow"}
+    with serve() as service:
+        for first in range(0, 40, 10):
+            service.feed("E-1", part(history(), day(first), day(first + 10), without=["hot_flow"]))
+            service.step()
+            assert service.history.span("E-1")[1] == day(first + 10) - STEP
+            service.feed("E-1", part(history(), day(first), day(first + 10), without=others))
+        assert b"hxtwin_late_batches_total 1.0" in service.metrics()
+    with serve() as service:
+        service.step()
+        assert_as_analyzed(service, analysis)
+
+
 def test_a_snapshot_waits_for_its_other_readings(serve, monkeypatch):
     monkeypatch.setattr("twin.service.watch.WAIT_SECONDS", 1000.0)
     with serve() as service:

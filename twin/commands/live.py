@@ -33,6 +33,7 @@ def run(
     port: Annotated[int | None, Option(min=0, max=65535, help="Serve the web page, /healthz and /metrics.")] = None,
     host: Annotated[str, Option(help="The page's address. Any but loopback needs HXTWIN_PAGE_TOKEN.")] = "127.0.0.1",
     allow_host: Annotated[list[str] | None, Option(metavar="NAME", help="A further name for the page.")] = None,
+    publish_alerts: Annotated[bool, Option(help="Publish alerts over MQTT.")] = True,
     publish_results: Annotated[bool, Option("--publish-results", help="Publish each result over MQTT.")] = False,
     keep_days: Annotated[
         int | None, Option(min=1, max=100_000, help="Of readings and results in SQLite. [default: for ever]")
@@ -54,7 +55,8 @@ def run(
         with as_input_errors():
             notifier, token = Notifier(notification_urls()), secret("HXTWIN_PAGE_TOKEN")
         loaded = load_plants(plants)
-        options = Options(state, *servers, choices_for(loaded, baseline or []), notifier, publish_results, keep_days)
+        choices = choices_for(loaded, baseline or [])
+        options = Options(state, *servers, choices, notifier, publish_alerts, publish_results, keep_days)
         log_to_stderr()
         service = stack.enter_context(Service(loaded, options))
         page = None
@@ -64,7 +66,7 @@ def run(
             page = stack.enter_context(open_page(host, port, token, allow_host or ()))
         which = ", ".join(service.plants) if len(loaded) <= 5 else f"{len(loaded)} plants"
         log.info("watching %s, with state in %s", which, state)
-        log.info("alerts go to %s", ", ".join(["MQTT", *notifier.targets]))
+        log.info("alerts go to %s", ", ".join(["the log", *["MQTT"] * publish_alerts, *notifier.targets]))
         service.start()
         if page:
             page.serve(service)

@@ -30,7 +30,7 @@ def topic_of(name: str, what: str) -> str:
 class Dispatch:
     outbox: Outbox
     to_influx: bool = False
-    to_mqtt: bool = False
+    alerts_to_mqtt: bool = False
     results_to_mqtt: bool = False
     targets: Sequence[str] = ()
 
@@ -75,7 +75,7 @@ class Dispatch:
     def tell(self, plant: Plant, alert: Alert) -> None:
         """That an alert was raised or, if it has a time of clearing, that it has cleared."""
         cleared = None if alert.cleared is None else iso(alert.cleared)
-        if self.to_mqtt:
+        if self.alerts_to_mqtt:
             document = {"event": "cleared" if cleared else "raised", "id": alert.id} | asdict(alert)
             document |= {"raised": iso(alert.raised), "cleared": cleared}
             self.outbox.add(MQTT, topic_of(plant.name, "alerts"), json.dumps(document).encode())

@@ -47,6 +47,7 @@ class Options:
     baselines: Mapping[str, Choice] = field(default_factory=dict)
     """By plant. One that is left out keeps what the state folder has."""
     notifier: Notifier | None = None
+    publish_alerts: bool = True
     publish_results: bool = False
     keep_days: float | None = None
 
@@ -71,7 +72,11 @@ class Service:
             targets = options.notifier.targets if options.notifier else ()
             live = options.broker is not None
             self._dispatch = Dispatch(
-                self._store.outbox, options.influx is not None, live, live and options.publish_results, targets
+                self._store.outbox,
+                options.influx is not None,
+                live and options.publish_alerts,
+                live and options.publish_results,
+                targets,
             )
             around = Surroundings(self._store, self.history, self._dispatch, self._problems, self._metrics)
             with self._store.transaction():
@@ -188,7 +193,7 @@ class Service:
         couriers: list[Courier] = []
         if options.influx:
             couriers.append(InfluxCourier(options.influx, *shared))
-        if options.broker:
+        if options.broker and (options.publish_alerts or options.publish_results):
             couriers.append(MqttCourier(options.broker, *shared))
         if options.notifier:
             couriers += [NotificationCourier(options.notifier, target, *shared) for target in options.notifier.targets]

@@ -17,6 +17,7 @@ WIDTHS = (
     *(n * HOUR for n in (1, 2, 3, 4, 6, 8, 12)),
 )
 """Each divides a day: other widths would beat against a daily cycle of load."""
+CELLS_AT_ONCE = 500_000
 
 
 @dataclass(frozen=True)
@@ -50,11 +51,16 @@ def sliced(results: Results, width: int) -> Thinned:
     having = {status: results.text["status"] == status for status in STATUSES}
     running = having["ok"] | having["transient"]
     times, starts = _slices(results.times, width)
-    mean, low, high = {}, {}, {}
-    for name, column in results.numbers.items():
-        mean[name] = _mean(column, having["ok"], starts)
-        shown = np.where(running, column, np.nan)
-        low[name], high[name] = np.fmin.reduceat(shown, starts), np.fmax.reduceat(shown, starts)
+    mean: dict[str, Array] = {}
+    low: dict[str, Array] = {}
+    high: dict[str, Array] = {}
+    every, at_once = list(results.numbers), max(CELLS_AT_ONCE // max(len(running), 1), 1)
+    for names in (every[first : first + at_once] for first in range(0, len(every), at_once)):
+        block = np.array([results.numbers[name] for name in names])
+        shown = np.where(running, block, np.nan)
+        mean.update(zip(names, _mean(block, having["ok"], starts), strict=True))
+        low.update(zip(names, np.fmin.reduceat(shown, starts, axis=-1), strict=True))
+        high.update(zip(names, np.fmax.reduceat(shown, starts, axis=-1), strict=True))
     counts = {status: np.add.reduceat(rows, starts, dtype=np.int64) for status, rows in having.items()}
     return Thinned(times, width, mean, low, high, counts)
 
@@ -79,5 +85,5 @@ def _slices(times: Times, width: int) -> tuple[Times, NDArray[np.intp]]:
 def _mean(column: Array, weights: NDArray[np.int64] | NDArray[np.bool_], starts: NDArray[np.intp]) -> Array:
     known = np.isfinite(column)
     with np.errstate(invalid="ignore"):
-        total = np.add.reduceat(np.where(known, column, 0.0) * weights, starts)
-        return np.asarray(total / np.add.reduceat(known * weights, starts, dtype=float))
+        total = np.add.reduceat(np.where(known, column, 0.0) * weights, starts, axis=-1)
+        return np.asarray(total / np.add.reduceat(known * weights, starts, axis=-1, dtype=float))

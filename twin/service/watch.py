@@ -23,12 +23,13 @@ from twin.service.dispatch import Dispatch
 from twin.service.evaluator import Evaluator
 from twin.service.health import Metrics, Problems, log
 from twin.service.history import History
+from twin.service.lateness import Lateness
 from twin.service.states import Condition, PlantState
 from twin.snapshots import GATHER
 from twin.standing import Standing
 
 WAIT_SECONDS = 2.5
-"""A snapshot closes when nothing has arrived for so long, and late readings are gathered for so long."""
+"""A snapshot closes when nothing has arrived for so long."""
 RETRY_SECONDS = 60.0
 REFIT_SECONDS = 3600.0
 AHEAD = MINUTE
@@ -58,6 +59,7 @@ class Watch:
         self.book = AlertBook(plant, around.store, around.history, around.dispatch)
         self.reference = Reference(plant, around.store, choice)
         self.evaluator = Evaluator(plant, around.store, around.history, around.dispatch, self.book, self.reference)
+        self._lateness = Lateness(plant.name, around.store)
         self.newest = around.store.readings.last(plant.name)
         self._started = now
         self._heard = EARLIEST
@@ -83,12 +85,11 @@ class Watch:
             self.newest = int(last if self.newest is None else max(self.newest, last))
             self._heard = max(self._heard, heard)
             self._arrived = -math.inf if complete else time.monotonic()
-            if complete and not self._failure:
-                self._resting_until = -math.inf
 
     def forget(self) -> None:
         """After a transaction has failed."""
         self.evaluator.forget()
+        self._lateness.reload()
         self.newest = self._around.store.readings.last(self.plant.name)
         self._woken = self.newest is not None
 
@@ -96,6 +97,8 @@ class Watch:
         """Evaluates a stretch of closed snapshots, or returns None. A failure is this plant's alone."""
         if self.newest is None or time.monotonic() < self._resting_until:
             return None
+        if self._lateness.due and not backlog:
+            self._go_back()
         waited = not backlog and time.monotonic() - self._arrived >= WAIT_SECONDS
         until = min(self.newest if waited else self.newest - GATHER - 1, now + AHEAD)
         if not self._woken and until < self.evaluator.snapshots.interval_after(self.evaluator.done):
@@ -115,6 +118,7 @@ class Watch:
         """Evaluates all that is stored, telling nobody. Raises InputError for a baseline period that will not do."""
         if self.newest is None:
             return
+        self._go_back()
         if again_from is not None:
             self.evaluator.again_from(again_from)
         if self.reference.pending and self.evaluator.snapshots.interval_after(self.newest) >= self.reference.pending[1]:
@@ -133,6 +137,7 @@ class Watch:
             self._standing, self._baseline = self.evaluator.monitor.standing(), self.evaluator.monitor.baseline
         if step is None:
             self._woken = False
+            self._lateness.caught_up()
             return None
         self._around.metrics.snapshots.inc(step[0])
         return step[1]
@@ -214,12 +219,16 @@ class Watch:
                 if rows.any():
                     part.append(Trace(signal, unit, times[rows], values[rows]))
         changed = self.evaluator.snapshots.add(late)
-        if changed and self.evaluator.rewind(int(min(min(trace.times) for trace in late)) - GATHER):
-            self._around.metrics.rewinds.inc()
-            self._woken = True
-            if self._resting_until < time.monotonic() - WAIT_SECONDS:
-                self._resting_until = time.monotonic() + WAIT_SECONDS
+        if changed:
+            self._lateness.note(np.concatenate([trace.times for trace in late]), closed - GATHER)
         return self.evaluator.snapshots.add(fresh) or changed
+
+    def _go_back(self) -> None:
+        with self._around.store.transaction():
+            since = self._lateness.begin()
+            if since is not None and self.evaluator.rewind(since - GATHER):
+                self._around.metrics.rewinds.inc()
+        self._woken = True
 
     def _try_fit(self) -> None:
         try:
