@@ -33,6 +33,7 @@ TRIALS = {
     "8 points": Trial(points=8),
     "40 points": Trial(),
     "40 points, scatter twice the stated uncertainty": Trial(noise=2.0, fit=("fouling",)),
+    "50 points, lag-1 correlation 0.95": Trial(points=50, memory=0.95, fit=("fouling",)),
     "200 points, lag-1 correlation 0.95": Trial(points=200, memory=0.95),
     "200 points, lag-1 correlation 0.95, sensor bias": Trial(points=200, memory=0.95, bias=1.0),
 }

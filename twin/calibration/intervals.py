@@ -76,8 +76,10 @@ def series_half_width(series: Array, design: Array, weights: Array) -> float:
 
 
 def _noises(rows: int) -> tuple[Array, Array]:
-    """The spectrum and the prior chance of each noise that is considered. Half the chance is white noise's."""
-    memory = np.exp(-1 / np.geomspace(0.5, rows / 2, LENGTHS))[:, None]
+    """The spectrum and the prior chance of each noise that is considered. Half is white noise's; long memory is rare."""
+    lengths = np.geomspace(0.5, rows / 2, LENGTHS)
+    memory = np.exp(-1 / lengths)[:, None]
     wandering = (1 - memory**2) / (1 + memory**2 - 2 * memory * np.cos(np.pi * np.arange(rows) / rows))
     mixed = (1 - WANDERING_SHARES[:, None, None] * (1 - wandering)).reshape(-1, rows)
-    return np.vstack([np.ones(rows), mixed]), np.concatenate([[0.5], np.full(len(mixed), 0.5 / len(mixed))])
+    odds = np.tile(lengths**-0.5, len(WANDERING_SHARES))
+    return np.vstack([np.ones(rows), mixed]), np.append(0.5, 0.5 * odds / odds.sum())
