@@ -54,7 +54,15 @@ def test_a_lighter_load_does_not_clear_an_alert(condenser):
 
 
 def test_the_plant_file_sets_threshold_delay_and_severity(edited):
-    tables = '[alerts.all]\nenabled = false\n[alerts.fouling]\nenabled = true\nthreshold = "{}"\ndelay = "1 h"\nseverity = "critical"'
+    tables = """
+        [alerts.all]
+        enabled = false
+        [alerts.fouling]
+        enabled = true
+        threshold = "{}"
+        delay = "1 h"
+        severity = "critical"
+    """
     strict, lax = (edited("exchanger", tables.format(threshold)) for threshold in ("10 %", "30 %"))
     readings = steady(strict, 2, EXCHANGER, state=fouled(1))
     (alert,) = twin.analyze(strict, readings).alerts
