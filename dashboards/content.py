@@ -80,11 +80,11 @@ class PlantSummary(Content):
     """The topics, until the first snapshot has been rated."""
 
     @property
-    def rank(self) -> tuple[int, int, float, str]:
-        """Sorts the worst plant first."""
-        unseen = sum(not (alert.acknowledged or alert.shelved) for alert in self.open_alerts)
-        loss = self.loss_per_day.value if self.loss_per_day else None
-        return get_args(State).index(self.state), -bool(unseen), -(loss or 0.0), self.name
+    def rank(self) -> tuple[int, int, int, str]:
+        """Sorts the worst plant first. Losses play no part, as currencies differ."""
+        active = [alert for alert in self.open_alerts if not alert.shelved]
+        unseen = any(not alert.acknowledged for alert in active)
+        return get_args(State).index(self.state), -unseen, -len(active), self.name
 
 
 class Sensor(Content):
@@ -140,6 +140,8 @@ class Axis(Content):
     shown_unit: str
     scale: float = 1.0
     offset: float = 0.0
+    reach: tuple[float, float] | None = None
+    """A range that it covers at least, so that noise does not look like trouble."""
 
 
 class Trace(Content):
@@ -150,13 +152,15 @@ class Trace(Content):
     """Null marks a gap."""
     band: str = ""
     """What `low` to `high` means."""
+    band_is_peaks: bool = False
+    """Whether the band spans the lowest and highest row, and is no uncertainty."""
     low: list[float | None] = Field(default_factory=list)
     high: list[float | None] = Field(default_factory=list)
 
 
 class Mark(Content):
     label: str
-    role: Literal["cleaning", "planned", "alert", "pinch"]
+    role: Literal["cleaning", "planned", "alert", "pinch", "name"]
     x: float
     between: tuple[float, float] | None = None
     """From one y to another; without it, the whole height."""
@@ -164,7 +168,8 @@ class Mark(Content):
 
 class Chart(Content):
     id: str
-    group: Literal["performance", "fouling", "diagram", "cost", "signals"]
+    group: Literal["performance", "fouling", "steady", "diagram", "cost", "signals"]
+    """`steady` is the fouling of sections where it does not grow, in a plant with many."""
     title: str
     note: str = ""
     x: Axis

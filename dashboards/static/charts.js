@@ -63,16 +63,28 @@ const Charts = (() => {
       const points = { show: false, filter: lonePoints, size: 4, width: 0, fill: stroke };
       series.push({ stroke, width, points, dash: dash?.map((length) => length * devicePixelRatio) });
       if (!trace.band) continue;
-      series.push(...[0, 1].map(() => ({ stroke: "transparent", width: 0.01, points: { show: false } })));
+      series.push(...[0, 1].map(() => ({ auto: false, stroke: "transparent", width: 0.01, points: { show: false } })));
       bands.push({ series: [series.length - 1, series.length - 2], fill: () => faint(name) });
     }
     return { series, bands };
   }
 
+  // Peaks are always in view, but a few rows of wide uncertainty may not flatten all the others.
+  function heightsToCover(chart) {
+    const edges = chart.traces.flatMap((trace) =>
+      [trace.low, trace.high].flatMap((edge) => {
+        const sorted = edge.filter((value) => value != null).sort((a, b) => a - b);
+        const cut = trace.band_is_peaks ? 0 : Math.floor(sorted.length / 20);
+        return [sorted.at(cut), sorted.at(-1 - cut)];
+      }),
+    );
+    return [...edges, ...(chart.y.reach ?? [])].map((value) => shown(chart.y, value));
+  }
+
   function axisOf(axis, extra) {
     return {
       stroke: () => colour("quiet"),
-      font: `11.5px ${FONT}`,
+      font: `12px ${FONT}`,
       labelFont: `12px ${FONT}`,
       grid: { stroke: () => colour("grid"), width: 1 },
       ticks: { show: false },
@@ -85,12 +97,12 @@ const Charts = (() => {
   function drawMarks(plot, chart) {
     const { ctx, bbox } = plot;
     const px = devicePixelRatio;
-    let written = -Infinity;
+    const written = [];
     ctx.save();
-    ctx.font = `${11.5 * px}px ${FONT}`;
+    ctx.font = `${12 * px}px ${FONT}`;
     ctx.textBaseline = "middle";
     ctx.lineJoin = "round";
-    for (const mark of [...chart.marks].sort((a, b) => a.x - b.x)) {
+    for (const mark of chart.marks) {
       const x = plot.valToPos(shown(chart.x, mark.x), "x", true);
       if (x < bbox.left - 1 || x > bbox.left + bbox.width + 1) continue;
       const ends = mark.between?.map((y) => plot.valToPos(shown(chart.y, y), "y", true));
@@ -108,40 +120,53 @@ const Charts = (() => {
       ctx.lineTo(x, bottom);
       ctx.stroke();
       ctx.setLineDash([]);
-      for (const y of ends ?? []) {
+      for (const y of mark.role === "pinch" ? ends : []) {
         ctx.beginPath();
         ctx.arc(x, y, 3 * px, 0, 2 * Math.PI);
         ctx.fill();
       }
       const width = ctx.measureText(mark.label).width;
       const left = x + 6 * px + width > bbox.left + bbox.width ? x - 6 * px - width : x + 6 * px;
-      if (!ends && left < written) continue;
       const y = ends ? Math.min(bottom + 13 * px, bbox.top + bbox.height - 8 * px) : top + 9 * px;
+      if (written.some((other) => left < other.right && other.left < left + width && Math.abs(y - other.y) < 14 * px)) continue;
+      written.push({ left, right: left + width + 4 * px, y });
       ctx.textAlign = "left";
       ctx.lineWidth = 4 * px;
       ctx.strokeStyle = colour("card");
       ctx.strokeText(mark.label, left, y);
       ctx.fillText(mark.label, left, y);
-      written = left + width + 6 * px;
     }
     ctx.restore();
   }
 
+  // The value of each trace that passes x, in a chart of curves.
+  function curveText(chart, x) {
+    const lines = chart.traces.flatMap((trace) => {
+      const xs = trace.x.map((value) => shown(chart.x, value));
+      const i = xs.findIndex((value) => value > x);
+      if (i < 1) return [];
+      const y = trace.y[i - 1] + ((trace.y[i] - trace.y[i - 1]) * (x - xs[i - 1])) / (xs[i] - xs[i - 1]);
+      return [`${trace.label}: ${number(shown(chart.y, y))} ${chart.y.shown_unit}`];
+    });
+    return lines.length ? [`${number(x, 3)} ${chart.x.shown_unit}`, ...lines].join("\n") : "";
+  }
+
   // Each trace's own point nearest to x, if it reaches that far.
   function readoutText(chart, x, reach, timezone) {
+    if (!isTime(chart.x)) return curveText(chart, x);
     const lines = [];
     let place = x;
     for (const trace of chart.traces) {
-      const distances = trace.x.map((value) => Math.abs(shown(chart.x, value) - x));
+      const distances = trace.x.map((value) => Math.abs(value - x));
       const i = distances.indexOf(Math.min(...distances));
-      if (trace.y[i] == null || distances[i] > reach || trace.role === "threshold") continue;
-      if (!lines.length) place = shown(chart.x, trace.x[i]);
+      const isLevel = trace.x[0] === chart.span[0] && trace.x[1] === chart.span[1];
+      if (trace.y[i] == null || distances[i] > reach || isLevel) continue;
+      if (!lines.length) place = trace.x[i];
       const [y, low, high] = [trace.y, trace.low, trace.high].map((column) => shown(chart.y, column[i]));
       const band = low == null || high == null ? "" : `  (${number(low)} to ${number(high)})`;
       lines.push(`${trace.label}: ${number(y)} ${chart.y.shown_unit}${band}`);
     }
-    const head = isTime(chart.x) ? moment(place, timezone) : `${number(place)} ${chart.x.shown_unit}`;
-    return lines.length ? [head, ...lines].join("\n") : "";
+    return lines.length ? [moment(place, timezone), ...lines].join("\n") : "";
   }
 
   function legendOf(chart) {
@@ -167,11 +192,11 @@ const Charts = (() => {
     }
 
     get size() {
-      return { width: this.holder.clientWidth, height: isTime(this.chart.x) ? 230 : 300 };
+      return { width: this.holder.clientWidth || 600, height: isTime(this.chart.x) ? 230 : 320 };
     }
 
     fit() {
-      if (this.plot && this.size.width && this.size.width !== this.plot.width) this.plot.setSize(this.size);
+      if (this.plot && this.size.width !== this.plot.width) this.plot.setSize(this.size);
     }
 
     show(chart) {
@@ -196,19 +221,25 @@ const Charts = (() => {
       const { timezone, onZoom } = this.options;
       const timed = isTime(chart.x);
       const titled = (axis) => [axis.label, axis.shown_unit].filter(Boolean).join(", ");
+      const span = () => this.chart.span.map((value) => shown(chart.x, value));
+      const heights = (plot, min, max) => {
+        const all = [min, max, ...heightsToCover(this.chart)].filter((value) => value != null);
+        return uPlot.rangeNum(Math.min(...all), Math.max(...all), 0.1, true);
+      };
       const whole = (plot, min, max) => (min === plot.data[0][0] && max === plot.data[0].at(-1)) || min == null;
-      const range = (plot, min, max) => (this.chart.span && whole(plot, min, max) ? this.chart.span : [min, max]);
-      const widest = (plot, labels) => 14 + 6.6 * Math.max(3, ...(labels ?? []).map((label) => label.length));
+      const range = (plot, min, max) => (this.chart.span && whole(plot, min, max) ? span() : [min, max]);
+      const widest = (plot, labels) => 12 + 7 * Math.max(3, ...(labels ?? []).map((label) => label.length));
       return {
         ...this.size,
         ...seriesOf(chart),
         ms: 1,
+        pxAlign: timed,
         tzDate: (time) => uPlot.tzDate(new Date(time), timezone),
         padding: [12, 14, 0, 0],
         legend: { show: false },
-        scales: { x: { time: timed, range }, y: { range: { min: { pad: 0.08 }, max: { pad: 0.12 } } } },
+        scales: { x: { time: timed, range }, y: { range: heights } },
         axes: [
-          axisOf(chart.x, timed ? { size: 38, space: 64 } : { size: 26, space: 64, label: titled(chart.x) }),
+          axisOf(chart.x, timed ? { size: 40, space: 64 } : { size: 26, space: 64, label: titled(chart.x) }),
           axisOf(chart.y, { label: titled(chart.y), size: widest, space: 34 }),
         ],
         cursor: { y: false, points: { show: false }, drag: { x: timed, setScale: !onZoom, dist: 6 } },
@@ -252,13 +283,13 @@ const Charts = (() => {
       }
       for (const holder of root.querySelectorAll("[data-charts]")) {
         const own = charts.filter((chart) => chart.group === holder.dataset.charts);
-        holder.closest("[data-section]")?.toggleAttribute("hidden", !own.length);
         own.forEach((chart, place) => {
           if (!figures.has(chart.id)) figures.set(chart.id, new Figure(options));
           const { node } = figures.get(chart.id);
           if (holder.children[place] !== node) holder.insertBefore(node, holder.children[place] ?? null);
         });
       }
+      for (const section of root.querySelectorAll("[data-section]")) section.hidden = !section.querySelector(".chart");
       charts.forEach((chart) => figures.get(chart.id)?.show(chart));
     };
   }

@@ -78,7 +78,7 @@ def test_what_if_rates_in_the_units_on_the_page(tab, site):
     tab.get_by_role("button", name="Reset").click()
     tab.get_by_label("The whole surface").check()
     tab.get_by_role("button", name="Rate").click()
-    expect(tab.locator("#answer")).to_contain_text(re.compile(r"gains \d+ EUR a day"))
+    expect(tab.locator("#answer")).to_contain_text(re.compile(r"gains [\d ]+ EUR a day"))
 
 
 def test_an_alert_is_acknowledged_and_shelved_by_keyboard_and_notes_stay_text(tab, site):
@@ -139,7 +139,7 @@ def test_the_report_opens_from_disk_and_prints(tab, simulators, tmp_path):
     )
     tab.goto((tmp_path / "report.html").as_uri())
     expect(tab.locator("h2").first).to_have_text("Findings")
-    expect(tab.locator("#findings")).to_contain_text(re.compile(r"Fouling costs \d+ EUR a day.*One cleaning", re.S))
+    expect(tab.locator("#findings")).to_contain_text(re.compile(r"Fouling costs [\d ]+ EUR a day.*One cleaning", re.S))
     expect(tab.locator("#rows")).to_contain_text("of 2,400 rows were used")
     assert_charts_are_drawn(tab)
     tab.emulate_media(media="print")

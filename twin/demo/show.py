@@ -52,7 +52,7 @@ def show(wishes: Wishes, stopping: Callable[[], bool]) -> None:
         options = Options(folder, broker, influx, dict.fromkeys(plants, baseline))
         service = stack.enter_context(Service([each.plant for each in plants.values()], options, clock))
         player = Player(service, clock, plants, stopping)
-        page.serve(service, lambda: f"Simulated data, fast-forwarded · {local(clock.now, 'UTC')}")
+        page.serve(service, lambda: f"Simulated, fast-forwarded · {local(clock.now, 'UTC')}")
         typer.echo(f"Open {page.url} in a browser. Ctrl-C ends the demo.\n")
         _play(service, player, publisher, stopping)
 

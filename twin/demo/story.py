@@ -16,6 +16,8 @@ DETAILED = 10 * DAY
 OLD_INTERVAL = 4 * INTERVAL
 """Between the rows of all but the last, detailed, days of the history: each row costs a fit at start-up."""
 LAST_DAY = 50 * 365
+RESTART = 0.01
+"""Days. A cleaned plant starts just after a row, and is warm by the next: rows so far apart count as steady."""
 
 
 def simulators(start: int) -> dict[str, Simulator]:
@@ -39,12 +41,13 @@ def readings_between(simulator: Simulator, first: int, last: int) -> Readings:
 
 def _scenario(story: dict[str, Any], start: int) -> Scenario:
     cleaned = story.get("cleaned")
+    days = range(cleaned["day"], LAST_DAY, cleaned["every"]) if cleaned else ()
     return Scenario(
         start=start,
         interval=INTERVAL,
         fouling=tuple(Fouling(**each) for each in story.get("fouling", ())),
         faults=tuple(SensorFault(**each) for each in story.get("faults", ())),
-        cleanings=tuple(map(Cleaning, range(cleaned["day"], LAST_DAY, cleaned["every"]))) if cleaned else (),
+        cleanings=tuple(Cleaning(day + RESTART) for day in days),
         deviation=0.05,
         stops=False,
         dropouts=0.0,

@@ -55,14 +55,10 @@ def _due_facts(situation: Situation, due: dict[str, Any]) -> list[tuple[str, str
     def money(value: float | None) -> str:
         return "" if value is None else situation.display.amount(value).text
 
-    earliest, latest = map(date, due["next_cleaning_range"] or (None, None))
-    window = "" if earliest == latest else f"{earliest} to {latest}" if latest else f"{earliest} or later"
     return [
-        ("Likely range", window),
-        ("Best interval", f"{due['interval_days']:.0f} days" if due["interval_days"] else ""),
-        ("Cost per day at that interval", money(due["cost_per_day"])),
+        ("Long-run cost per day", money(due["cost_per_day"])),
         ("Cost of waiting a month", money(due["cost_of_waiting_a_month"])),
-        ("Saving per year", money(due["saving_per_year"])),
+        ("Saving per year against the usual interval", money(due["saving_per_year"])),
         ("Fouling grows", _LAWS.get(due["law"], "")),
         ("Last cleaning", date(due["last_cleaning"])),
         ("Lost since then", money(situation.plan["loss_since_cleaning"]) if due["last_cleaning"] else ""),
@@ -74,6 +70,7 @@ def cost_chart(situation: Situation) -> list[Chart]:
     due = first_due(situation)
     if due is None or not due["cost_curve"]:
         return []
+    currency = situation.plant.settings.economics.currency
     curve, best = due["cost_curve"], due["interval_days"]
     costs = curve["cost_per_day"]
     ceiling = COST_RANGE * abs(min(cost for cost in costs if cost is not None))
@@ -86,9 +83,7 @@ def cost_chart(situation: Situation) -> list[Chart]:
             title="Cost per day against cleaning interval",
             note=due["section"],
             x=Axis(label="Interval", unit="d", shown_unit="days"),
-            y=Axis(
-                label="", unit=f"{situation.display.money.unit}/d", shown_unit=f"{situation.display.money.unit} a day"
-            ),
+            y=Axis(label="", unit=f"{currency}/d", shown_unit=f"{currency} a day"),
             traces=[
                 Trace(label="Total", role="hot", x=x, y=[costs[i] for i in kept]),
                 Trace(label="Lost to fouling", role="measured", x=x, y=[curve["loss"][i] for i in kept]),

@@ -39,17 +39,19 @@ def diagram(situation: Situation) -> list[Chart]:
         )
         for gap in pinch_points(curves, pinches)
     ]
+    sides = [curve.side for curve in curves]
+    marks += [_name(curve) for curve in sorted(curves, key=_size, reverse=True) if sides.count(curve.side) > 1]
     heat = max(max(curve.heat) for curve in curves)
     return [
         Chart(
             id="diagram",
             group="diagram",
             title="Temperature against heat",
-            note="At the latest load, in the fitted state",
+            note="At the recent mean load, in the fitted state",
             x=scale_of(q.POWER, heat).axis("Heat from the cold end"),
             y=display.scales[thermometer].axis(),
             span=(-0.02 * heat, 1.02 * heat),
-            traces=[_trace(curve) for curve in curves],
+            traces=[_trace(curve, sides.count(curve.side) > 1) for curve in curves],
             marks=marks,
         )
     ]
@@ -79,6 +81,19 @@ def _rising(curve: Curve) -> Curve:
     return Curve(curve.label, curve.side, curve.heat[::way], curve.temperature[::way])
 
 
-def _trace(curve: Curve) -> Trace:
+def _size(curve: Curve) -> float:
+    return abs(curve.heat[-1] - curve.heat[0])
+
+
+def _name(curve: Curve) -> Mark:
     curve = _rising(curve)
-    return Trace(label=sentence_case(curve.label), role=curve.side, x=list(curve.heat), y=list(curve.temperature))
+    heat = curve.heat[0] + 0.4 * _size(curve)
+    temperature = float(np.interp(heat, curve.heat, curve.temperature))
+    return Mark(label=curve.label, role="name", x=heat, between=(temperature, temperature))
+
+
+def _trace(curve: Curve, one_of_several: bool) -> Trace:
+    """Curves of one side look alike, so several are named in the chart and not in its legend."""
+    curve = _rising(curve)
+    label = f"{curve.side} side" if one_of_several else curve.label
+    return Trace(label=sentence_case(label), role=curve.side, x=list(curve.heat), y=list(curve.temperature))

@@ -9,7 +9,7 @@ from dashboards.content import Axis, Measure
 from models import quantities as q
 from twin import units
 from twin.periods import EPOCH, MILLISECOND
-from twin.planning.losses import daily_worth
+from twin.planning.losses import daily_worth, money
 from twin.plant import Plant
 from twin.rules import difference_of
 
@@ -43,8 +43,10 @@ class Scale:
     def text(self, value: float | None) -> str:
         return self.measure(value).text
 
-    def axis(self, label: str = "") -> Axis:
-        return Axis(label=label, unit=self.unit, shown_unit=self.shown_unit, scale=self.factor, offset=self.offset)
+    def axis(self, label: str = "", reach: tuple[float, float] | None = None) -> Axis:
+        return Axis(
+            label=label, unit=self.unit, shown_unit=self.shown_unit, scale=self.factor, offset=self.offset, reach=reach
+        )
 
 
 def scale_of(quantity: q.Quantity, typical: float, unit: str | None = None) -> Scale:
@@ -80,13 +82,14 @@ class Display:
             for name, signal in plant.signals.items()
         }
         # A deposit matters once it nears a tenth of the whole resistance, so that sets the digits.
-        resistance = min(section.area / design[section.ua] for section in plant.model.sections)
-        self.fouling = scale_of(q.FOULING, resistance)
+        self.resistances = {section.name: section.area / design[section.ua] for section in plant.model.sections}
+        self.fouling = scale_of(q.FOULING, min(self.resistances.values()) / 10)
         self.priced = bool(daily_worth(plant))
-        self.money = Scale(plant.settings.economics.currency, plant.settings.economics.currency)
 
     def label(self, name: str) -> str:
-        return sentence_case(self.plant.signals[name].description)
+        """The description; but where that is a definition, and the name is the usual term, the name."""
+        description = self.plant.signals[name].description
+        return sentence_case(name.replace("_", " ") if len(description) > 28 and "." not in name else description)
 
     def step(self, name: str) -> Scale:
         """The scale of a difference between two values of a signal. It has the sign of the true difference."""
@@ -109,9 +112,9 @@ class Display:
         return q.Uncertainty(2 * usual.absolute, 2 * usual.relative)
 
     def amount(self, value: float | None) -> Measure:
-        """Money, with cents only where it is small."""
-        small = value is not None and abs(value) < 10
-        return Scale(self.money.unit, self.money.shown_unit, decimals=2 if small else 0).measure(value)
+        """Of money."""
+        text = NOTHING if value is None else money(value, self.plant).replace("-", "−")
+        return Measure(value=value, unit=self.plant.settings.economics.currency, text=text)
 
 
 @lru_cache(maxsize=1024)
@@ -120,8 +123,12 @@ def display_of(plant: Plant) -> Display:
 
 
 def sentence_case(text: str) -> str:
-    """A leading name such as hp_evap stays as the plant file has it."""
-    return text if "_" in text.partition(" ")[0] else text[:1].upper() + text[1:]
+    """A leading name such as hp_evap stays as the plant file has it, and an abbreviation such as hp gets capitals."""
+    word = text.partition(" ")[0]
+    if "_" in word:
+        return text
+    capitals = len(word) if len(word) == 2 or set(word).isdisjoint("aeiouy") else 1
+    return text[:capitals].upper() + text[capitals:]
 
 
 def instant(milliseconds: float) -> datetime:

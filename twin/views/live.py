@@ -11,6 +11,7 @@ from twin.readings import DAY, HOUR, SECOND
 from twin.service.history import Action, AlertRecord
 from twin.service.service import Service
 from twin.service.states import PlantState
+from twin.simulation.simulator import usual_sensors
 from twin.views import what_if
 from twin.views.alerts import alert_entry
 from twin.views.cleaning import cleaning_note, cost_chart, plan_facts
@@ -147,8 +148,14 @@ class LiveSource:
             last_reading=None if state.newest is None else instant(state.newest),
             age_seconds=None if state.newest is None else max(self.service.clock() - state.newest, 0) / SECOND,
             stale=state.stale,
-            waiting_for=[] if state.latest else sorted(set(state.topics.values())),
+            waiting_for=[] if state.latest else _awaited_topics(state),
         )
+
+
+def _awaited_topics(state: PlantState) -> list[str]:
+    """Of the signals that usually have a sensor, and those that the plant file names."""
+    names = (*usual_sensors(state.plant), *state.plant.settings.signals)
+    return list(dict.fromkeys(state.topics[name] for name in names if name in state.topics))
 
 
 def _handling(action: Action | None) -> Handling | None:

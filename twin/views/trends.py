@@ -20,7 +20,10 @@ GAP = 6
 """A line breaks where its points lie this many times their usual spacing apart."""
 FORECAST_SHARE = 0.6
 """The forecast reaches at most this far ahead, as a share of the time shown."""
+FOULING_REACH = 0.08
+"""Of a section's resistance: a little more than raises the usual alert."""
 MOST_MARKS = 200
+PEAKS = "Lowest to highest"
 
 
 @dataclass(frozen=True)
@@ -47,7 +50,7 @@ class Trends:
                 "measured",
                 self._times,
                 np.where(np.isnan(mean), (low + high) / 2, mean),
-                ("Lowest to highest", low, high),
+                (PEAKS, low, high),
             )
         else:
             actual = _trace(label, "measured", self._times, low)
@@ -80,20 +83,25 @@ class Trends:
         return Chart(
             id=f"difference:{name}",
             group="performance",
-            title=f"{display.label(name)}, less expected",
+            title=f"{display.label(name)}: difference from expected",
             x=TIME,
-            y=scale.axis(),
+            y=scale.axis(reach=None if rule else self._usual_difference(name, expected)),
             span=self.span,
             traces=traces,
             marks=[*self._cleanings(None), *self._raised([a for a in self.alerts if a.signal == name])],
         )
 
+    def _usual_difference(self, name: str, expected: Array) -> tuple[float, float]:
+        half = float(self.situation.display.half_band(name).at(np.nanmax(np.abs(expected), initial=0.0)))
+        return -half, half
+
     def fouling(self) -> list[Chart]:
         """One for each section, or group of sections, that the sensors can tell apart."""
         names = [name for name in self.rows.mean if name.rpartition(".")[2] == "fouling"]
-        return [self._fouling(name) for name in names if np.isfinite(self.rows.mean[name]).any()]
+        names = [name for name in names if np.isfinite(self.rows.mean[name]).any()]
+        return [self._fouling(name, one_of_many=len(names) > 2) for name in names]
 
-    def _fouling(self, column: str) -> Chart:
+    def _fouling(self, column: str, one_of_many: bool) -> Chart:
         section = column.rpartition(".")[0]
         fouling, sigma = self._column(column), self._column(f"{column}.sigma")
         band = ("95 % interval", fouling - 1.96 * sigma, fouling + 1.96 * sigma)
@@ -103,17 +111,20 @@ class Trends:
         start, end = self.span
         plan = next((part for part in self.situation.plan["sections"] if part["section"] == section), None)
         if plan and plan["forecast"] and end >= parse_time(self.situation.plan["as_of"]):
-            end += int(FORECAST_SHARE * (end - start))
+            end = max(end, min(end + int(FORECAST_SHARE * (end - start)), plan["forecast"]["time"][-1]))
             traces += _forecast(plan["forecast"], end)
             if plan["next_cleaning"]:
                 marks.append(Mark(label="Clean", role="planned", x=parse_time(plan["next_cleaning"])))
+        steady = one_of_many and not raised and plan is not None and plan["verdict"] == "not_fouling"
+        resistances = self.situation.display.resistances
+        resistance = min(resistances.get(name, 0.0) for name in section.split("+"))
         return Chart(
             id=f"fouling:{section}",
-            group="fouling",
+            group="steady" if steady else "fouling",
             title=f"Fouling of {section.replace('+', ' + ')}" if section else "Fouling",
             note=f"Above the {'baseline' if self.situation.baseline else 'clean design'}",
             x=TIME,
-            y=self.situation.display.fouling.axis(),
+            y=self.situation.display.fouling.axis(reach=(0.0, FOULING_REACH * resistance)),
             span=(start, end),
             traces=traces,
             marks=marks,
@@ -173,6 +184,7 @@ def _trace(
             x=np.insert(x, gaps, x[gaps - 1] + 1).tolist(),
             y=listed(values),
             band=band[0] if band else "",
+            band_is_peaks=band is not None and band[0] == PEAKS,
             low=listed(band[1]) if band else [],
             high=listed(band[2]) if band else [],
         )

@@ -72,7 +72,11 @@ def what_if(situation: Situation, changes: Mapping[str, str | float], sections: 
         if standing
         else "From the design point, as no readings have been rated yet.",
         changes=[change(name) for name in situation.outputs],
-        notes=[*_worth(situation, before, after, bool(new_inputs)), *_limits(situation, after), *after.flags_of()],
+        notes=[
+            *_worth(situation, before, after, bool(new_inputs)),
+            *_limits(situation, after),
+            *(f"Less certain here: {flag}." for flag in after.flags_of()),
+        ],
     )
 
 
