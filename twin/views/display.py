@@ -113,8 +113,9 @@ class Display:
 
     def amount(self, value: float | None) -> Measure:
         """Of money."""
-        text = NOTHING if value is None else money(value, self.plant).replace("-", "−")
-        return Measure(value=value, unit=self.plant.settings.economics.currency, text=text)
+        currency = self.plant.settings.economics.currency
+        text = NOTHING if value is None else money(value, currency).replace("-", "−")
+        return Measure(value=value, unit=currency, text=text)
 
 
 @lru_cache(maxsize=1024)

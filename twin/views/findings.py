@@ -1,6 +1,5 @@
 """What an analysis found, in plain words."""
 
-from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -31,6 +30,8 @@ def findings(
     found.append(_performance(situation, results, timed))
     if timed:
         found += [*_cost(situation), *_cleanings(situation), *_past(past)]
+    if situation.baseline and situation.baseline.findings:
+        found.append(Finding(level="info", title="The baseline", text=" ".join(situation.baseline.findings)))
     return found
 
 
@@ -104,9 +105,8 @@ def _cleanings(situation: Situation) -> list[Finding]:
 def _past(alerts: Sequence[AlertEntry]) -> list[Finding]:
     if not alerts:
         return []
-    counts = Counter(alert.title for alert in alerts).most_common()
-    named = [title if count == 1 else f"{title} ({count} times)" for title, count in counts[:MOST_NAMED]]
+    latest = reversed(alerts[:MOST_NAMED])
+    named = [f"{a.title}, {day(a.raised, a.timezone)} to {day(a.cleared, a.timezone)}" for a in latest if a.cleared]
+    lead = "The latest: " if len(alerts) > MOST_NAMED else ""
     title = f"{len(alerts)} earlier alerts have cleared" if len(alerts) > 1 else "One earlier alert has cleared"
-    return [
-        Finding(level="info", title=title, text="; ".join(named) + ("; and others." if counts[MOST_NAMED:] else "."))
-    ]
+    return [Finding(level="info", title=title, text=f"{lead}{'; '.join(named)}.")]

@@ -35,7 +35,8 @@ class Trends:
 
     def performance(self) -> list[Chart]:
         """The key figure and each output with a rule: against expected, and as the difference."""
-        names = dict.fromkeys((self.situation.plant.model.key_figure, *self.situation.display.rules))
+        watched = (name for name in self.situation.display.rules if np.isfinite(self._column(name)).any())
+        names = dict.fromkeys((self.situation.plant.model.key_figure, *watched))
         return [chart for name in names for chart in (self.signal(name, "performance"), self._difference(name))]
 
     def signal(self, name: str, group: Literal["performance", "signals"] = "signals") -> Chart:
