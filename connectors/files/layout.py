@@ -12,7 +12,7 @@ import numpy as np
 from connectors.files.cell_kinds import kind_of
 from connectors.files.clocks import TIME, Clock, find_clocks
 from connectors.files.column import Column
-from connectors.files.errors import NoTableError
+from connectors.files.errors import FileError, NoTableError, quoted
 from connectors.files.grid import Grid, Rows
 from connectors.files.headers import key
 
@@ -74,12 +74,19 @@ class Layout:
         numeric = [column for column in rest if column.kind == "number"]
         values = called(_VALUE, rest) or (numeric[0] if len(numeric) == 1 else None)
         if values is None or any(column.wanted for column in rest):
+            series = called(_SERIES, [column for column in rest if len(set(column.sample)) > 1])
+            if values and series and values.wanted and values.is_called(_VALUE):
+                raise FileError(
+                    f"column {values.title} holds several series. As a signal's column, give the series' name from "
+                    f"{series.title}, such as {quoted(series.sample[0])}."
+                )
             return None
         rest.remove(values)
         texts = [column for column in rest if column.kind == "text"]
         names = next((column for column in texts if wanted and any(map(wanted, set(column.sample)))), None)
         names = names or called("field", rest) or called(_SERIES, rest)
-        names = names or (texts[0] if texts and values.is_called(_VALUE) else None)
+        if names is None and values.is_called(_VALUE):
+            names = texts[0] if texts else called("id|channel|point", rest)
         return LongForm(names, values, units, quality) if names else None
 
 
@@ -100,13 +107,17 @@ def find_layout(grid: Grid, time_column: str | None, wanted: Wanted | None) -> L
 def _with_groups(header: list[tuple[str, ...]]) -> list[tuple[str, ...]]:
     """Names that repeat under merged cells, as "Flow" under "Hot" and "Cold", also go by "Hot Flow" and "Cold Flow"."""
     for above, names in pairwise(header):
-        groups: list[str] = list(accumulate(above, lambda left, cell: cell or left))
+        groups = list(accumulate(above, _or_left))
         pairs = [pair for pair in zip(groups, names, strict=True) if pair[1]]
         repeats = Counter(name for _, name in pairs)
         if len(set(groups)) < len(groups) and len(repeats) < len(set(pairs)) == len(pairs) >= sum(map(bool, above)):
             joined = (f"{g} {name}" if g and repeats[name] > 1 else "" for g, name in zip(groups, names, strict=True))
             return [tuple(joined), *header]
     return header
+
+
+def _or_left(left: str, cell: str) -> str:
+    return cell or left
 
 
 def _header_rows(rows: list[tuple[str, ...]], wanted: Wanted | None) -> Rows:
@@ -136,8 +147,9 @@ def _header_rows(rows: list[tuple[str, ...]], wanted: Wanted | None) -> Rows:
 
 
 def _value_columns(row: tuple[str, ...]) -> set[int]:
-    """Empty for a row of names, even if the channels go by numbers."""
-    kinds = [kind_of(cell) for cell in row]
-    if set(kinds) <= {"number", "text", "empty"} and any(re.fullmatch(TIME, key(cell)) for cell in row[:2]):
-        return set()
-    return {column for column, kind in enumerate(kinds) if kind not in ("text", "empty")}
+    """Empty for a header's row, even if channels go by numbers or a unit is 1."""
+    kinds = ["text" if re.fullmatch(r"\d+[A-Z]+\d*", cell) else kind_of(cell) for cell in row]
+    values = {column for column, kind in enumerate(kinds) if kind not in ("text", "empty")}
+    names = set(kinds) <= {"number", "text", "empty"} and any(re.fullmatch(TIME, key(cell)) for cell in row[:2])
+    units = {row[column] for column in values} == {"1"} and any(re.search(r"°|[a-z3]/[sh]", cell) for cell in row)
+    return set() if names or units else values

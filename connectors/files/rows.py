@@ -11,12 +11,12 @@ from connectors.files.cell_kinds import kind_of
 from connectors.files.clocks import Clock
 from connectors.files.column import Column
 from connectors.files.errors import FileError, quoted
-from connectors.files.grid import Cells, Flags, Grid, Rows, blank, matching
+from connectors.files.grid import Flags, Grid, Rows, matching
 from connectors.files.headers import key
 from connectors.files.layout import Layout
 from connectors.files.options import Options
-from connectors.files.times import Stamps, read_times
-from connectors.files.zones import DAY
+from connectors.files.time_parts import read_clock
+from connectors.files.times import Stamps
 
 _TOTAL = r"(?i)^(?:grand |sub)?totals?\W*$"
 _SUMMARY = r"(?i)^(?:total.*|sum|summe|gesamt|average|avg|mean|mittel\w*|median|min|max|m..imum|count|std.*)\W*$"
@@ -43,7 +43,7 @@ def readable_rows(grid: Grid, layout: Layout, clock: Clock, used: list[Column], 
         summary[np.flatnonzero(keep)[-1:]] |= _ends_in_sums(grid, used, rows[keep])
         return Body(rows[keep & ~summary], None, notes + _left_out(rows[summary], "of totals or averages"))
     try:
-        stamps = _stamps(grid, clock, rows, options)
+        stamps = read_clock(grid, clock, rows, options)
     except FileError as error:
         raise type(error)(f"column {clock[0].title}: {error}") from None
     keep = np.isfinite(stamps.ms)
@@ -65,33 +65,6 @@ def _left_out(rows: Rows, why: str) -> tuple[str, ...]:
     if len(rows) > 1:
         return (f"{len(rows)} rows {why} were left out, the first at row {rows[0] + 1}.",)
     return tuple(f"row {row + 1}, {why}, was left out." for row in rows)
-
-
-def _stamps(grid: Grid, clock: Clock, rows: Rows, options: Options) -> Stamps:
-    first, *rest = (grid.cells(column.place, rows) for column in clock)
-    header = " ".join(clock[0].labels)
-    if len(rest) > 1:
-        day = pc.binary_join_element_wise(first, *rest[:2], "-")
-        hour, minute, second = [*(pc.utf8_lpad(part, 2, "0") for part in rest[2:]), "00", "00", "00"][:3]
-        first = pc.binary_join_element_wise(day, pc.binary_join_element_wise(hour, minute, second, ":"), " ")
-    elif rest:
-        return _date_and_time(first, rest[0], header, options)
-    return read_times(first, header, options)
-
-
-def _date_and_time(dates: Cells, of_day: Cells, header: str, options: Options) -> Stamps:
-    # A sheet kept by hand may give the date only in each day's first row.
-    dates = pc.fill_null(pc.fill_null_forward(pc.if_else(blank(dates), None, dates)), "")
-    dates = pc.replace_substring_regex(dates, r"[ T]0?0:00(:00)?(\.0+)?$", "")
-    if options.time_format or not matching(dates.slice(0, 1), r"^\d{5}([.,]0*)?$").all():
-        joined = pc.binary_join_element_wise(dates, of_day, " ")
-        return read_times(pc.if_else(blank(of_day), "", joined), header, options)
-    days = read_times(dates, header, options)
-    if matching(of_day, ":").any():
-        since_midnight = read_times(pc.binary_join_element_wise("1970-01-01", of_day, " "), header, options).ms
-    else:
-        since_midnight = np.round(read_times(of_day, "days", options).ms, -3)
-    return Stamps(days.ms + np.where(since_midnight <= DAY, since_midnight, np.nan), days.local)
 
 
 def _has_number(grid: Grid, columns: list[Column], rows: Rows) -> Flags:

@@ -12,6 +12,7 @@ from connectors.files.clocks import Clock
 from connectors.files.column import Column
 from connectors.files.errors import FileError, quoted
 from connectors.files.grid import Cells, Flags, Grid, Rows, distinct, matching
+from connectors.files.headers import name_and_unit
 from connectors.files.layout import Layout, LongForm, Wanted, find_layout
 from connectors.files.numbers import Numbers, doubt_about, proven_marks, read_numbers
 from connectors.files.options import MOST_READINGS, Options, check_size
@@ -83,7 +84,10 @@ class _Reader:
 
     def _long(self, form: LongForm) -> Iterator[Channel]:
         clock = self.layout.clock_of(form.values)
+        if not clock and self.wanted:
+            raise FileError("has a row for each series, but no times. Add them, or give each series a column.")
         body = self._body(clock, [form.values, form.names])
+        headed = [f"[{unit}]" for label in form.values.labels if (unit := name_and_unit(label)[1])]
         units = self.grid.cells(form.units.place, body.rows) if form.units else ""
         series, which = distinct(pc.binary_join_element_wise(self.grid.cells(form.names.place, body.rows), units, "\0"))
         order = np.argsort(which, kind="stable")
@@ -98,7 +102,8 @@ class _Reader:
             kept, times = self._times(body, places, clock)
             rows = body.rows[kept]
             self._check_one_source(times, rows, [form.values])
-            yield Channel(tuple(filter(None, (name, unit))), times, self._numbers(form.values, rows, form.quality))
+            labels = tuple(filter(None, (name, unit, *headed)))
+            yield Channel(labels, times, self._numbers(form.values, rows, form.quality))
 
     def _body(self, clock: Clock, columns: list[Column]) -> Body:
         body = readable_rows(self.grid, self.layout, clock, columns, self.options)

@@ -18,7 +18,9 @@ from connectors.files.options import Options
 from connectors.files.zones import DAY, HOUR, OFFSET, abbreviated, offset_of
 
 _MOMENT = r"^(?P<before>[^:]*?)(?P<clock>\d{1,2}:\d\d(?::\d\d)?)(?:[.,:](?P<fraction>\d+))?(?P<after>.*)$"
-_AFTER_CLOCK = re.compile(rf"\s*(?:([AaPp])\.?\s?[Mm]\b\.?)?\s*([A-Z]{{1,5}}\b)?\s*(?:{OFFSET})?(?: ?[A-Z]+$)?(.*)")
+_AFTER_CLOCK = re.compile(
+    rf"\s*(?:([AaPp])\.?\s?[Mm]\b\.?)?\s*([A-Z]{{1,5}}\b)?\s*(?:{OFFSET})?(?: ?[A-Z]+$|\[.*)?(.*)"
+)
 _COMPACT = r"^((?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01]))(?:[T _]?([01]\d|2[0-4])([0-5]\d)([0-5]\d)?)?"
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _LATEST = 131 * 365 * DAY
@@ -112,6 +114,8 @@ def _around_clock(frame: str, timezone: str) -> tuple[str, float, float]:
 
 
 def _counted(cells: Cells, header: str) -> Stamps:
+    if _mostly(cells.slice(0, 200), r"^1[.,]\d{1,5}E\+(?:09|12)$"):
+        raise FileError(f"a spreadsheet has rounded its times, as in {cells[0]}. Use the file as it was exported.")
     numbers = read_numbers(cells, lambda doubtful: "," if "," in doubtful[0].as_py() else ".").values
     nowhere = np.zeros(len(cells), dtype=bool)
     typical = np.median(numbers[np.isfinite(numbers)]) if np.isfinite(numbers).any() else 0.0

@@ -67,7 +67,7 @@ def _text(cell: Any) -> str:
 
 def frame_grid(frame: pd.DataFrame) -> Grid:
     """An index that is more than row numbers counts as a column."""
-    if frame.index.name is not None or frame.index.dtype.kind not in "iu":
+    if frame.index.name is not None or frame.index.dtype.kind not in "iu" or frame.index.max() > 1e9:
         frame = frame.reset_index(allow_duplicates=True)
     headers = [name if isinstance(name, tuple) else (name,) for name in frame.columns]
     return Grid(

@@ -257,6 +257,7 @@ REFUSED = {
     CLEAN.replace(" [kg/s]", ""): '"hot_flow" has no unit',
     CLEAN.replace("kg/s", "bar"): '"bar" is not a unit of mass flow',
     CLEAN.replace("hot_", "warm_"): "no column is a signal.*warm_flow",
+    "point,signal,value\n1,hot_flow [kg/s],10\n2,cold_flow [kg/s],12\n": "no times",
     TWO_PLANTS: "several sources",
     workbook(E101=[NAMES, *CELLS], E102=[NAMES, *([t, 5, 50] for t, *_ in CELLS)]): "set sheet",
     "time,hot_flow\n2025-03-23 00:00,950 kg/h\n2025-03-23 00:10,1.1 t/h\n": "several units",

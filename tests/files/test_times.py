@@ -26,7 +26,14 @@ def times_of(readings):
         *("3/23/2025 2:30:00 PM", "03/23/25 02:30 p.m.", "3/23/2025, 2:30\u202fPM", "14:30 23/03/2025"),
         *("23-Mar-25 14:30:00", "23 March 2025 14:30", "March 23rd, 2025 at 2:30 pm", "23. März 2025 14:30"),
         *("Sun Mar 23 14:30:00 2025", "Sun, 23 Mar 2025 14:30:00 GMT", "2025年3月23日 14:30"),
-        *("20250323T143000Z", "20250323143000", "202503231430", "20250323 14:30", "2025-03-23_14-30-00"),
+        *(
+            "2025-03-23T15:30:00+01:00[Europe/Prague]",
+            "20250323T143000Z",
+            "20250323143000",
+            "202503231430",
+            "20250323 14:30",
+            "2025-03-23_14-30-00",
+        ),
         *("1742740200", "1742740200.0", "1742740200000", "1742740200000000000", "45739.60417", "45739,6041666667"),
     ],
 )
@@ -43,6 +50,10 @@ def test_one_moment_in_many_spellings(read, cell):
         ("Date;Time", "45739;0.604166667"),
         ("Date;Time", "45739;14:30"),
         ("Date;Time", "20250323;143000"),
+        ("Date;Time", "2025-03-23;1430"),
+        ("Date;Hour", "2025-03-23;14.5"),
+        ("Date;Time", "2025-03-23;1899-12-30 14:30:00"),
+        ("Date;Time;AM/PM", "3/23/2025;2:30:00;PM"),
         ("Year;Month;Day;Hour;Minute", "2025;3;23;14;30"),
         ("Local time;UTC", "2025-03-23 15:30;2025-03-23 14:30"),
         ("Time, GMT-05:00", "2025-03-23 09:30"),
@@ -56,6 +67,11 @@ def test_the_header_and_further_columns_complete_a_time(read, header, cell):
 
 def test_rising_epoch_times_need_no_telling_header(read):
     assert times_of(read(table(range(1742740200, 1742741000, 60), "t")))[0] == "2025-03-23T14:30:00Z"
+
+
+def test_epoch_times_beside_a_date_are_the_times(read):
+    cells = [f"2025-03-23;{1742740200 + 60 * row}" for row in range(3)]
+    assert times_of(read(table(cells, "date;time")))[0] == "2025-03-23T14:30:00Z"
 
 
 def test_midnight_and_noon(read):
@@ -90,6 +106,7 @@ def test_two_digit_years(read):
         (["14-03-25 10:00"], "", "date_order"),
         (["2025-03-23 10:00 CST"], "", "zone"),
         ([f"2025-03-23 {hour % 12 + 1}:00" for hour in range(24)], "", "no AM or PM"),
+        (["1.74274E+12"] * 2, "", "rounded"),
         (["week 1", "week 2"], "", "time_format"),
         (["0", "1", "2"], "", "time_column"),
         (["2025-03-23"], 'files.time_column = "when"', 'no column "when"'),
@@ -148,4 +165,5 @@ def test_points_of_one_date_are_all_kept(read):
 
 def test_elapsed_time_and_times_without_dates(read):
     assert times_of(read(table(["0", "1.5"], "Time (min)"))) == ["1970-01-01T00:00:00Z", "1970-01-01T00:01:30Z"]
+    assert times_of(read("time,hot_flow,share\ns,kg/s,1\n60,10,0.5\n")) == ["1970-01-01T00:01:00Z"]
     assert not read(table(["32:08.1", "32:07.8"])).timed

@@ -139,3 +139,21 @@ def test_histories_read_as_pandas_reads_them(shared, history, example):
     for header, column in frame.items():
         np.testing.assert_allclose(readings.series[header.split()[0]].values, column, rtol=1e-14)
     assert all("values are missing" in note for note in readings.notes)
+
+
+@pytest.mark.parametrize(
+    ("column", "text"),
+    [
+        ("2F", "Čas;1T;2F\n23.03.2025 10:00;90;36\n"),
+        ("101", "time;101;102\n23.03.2025 10:00;36;90\n"),
+        ("7", "time;id;value [t/h]\n23.03.2025 10:00;7;36\n23.03.2025 10:00;8;90\n"),
+    ],
+)
+def test_tags_may_look_like_numbers(read, column, text):
+    readings = read(text, settings=f'signals.hot_flow = {{ column = "{column}", unit = "t/h" }}')
+    assert readings.series["hot_flow"].values.tolist() == [36]
+
+
+def test_the_values_of_a_long_table_are_not_one_signal(read):
+    with pytest.raises(InputError, match=r'several series.*"A"'):
+        read(table("tag;value", "A;10", "B;12"), settings='signals.hot_flow = { column = "value", unit = "kg/s" }')
