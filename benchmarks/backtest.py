@@ -65,7 +65,7 @@ def trials(plant: str | Path, data: Path, baseline: str) -> np.ndarray:
         if abs(target - end - AHEAD) > SLACK or end - last < EVERY:
             continue
         seen = surface.hours.between(-np.inf, end)
-        cleanings = find_cleanings(seen, surface.resistance, flows=flows)
+        cleanings = find_cleanings(seen, surface.resistance, flows=flows, closures=surface.closures)
         ahead = forecast(seen, cleanings, surface.resistance, seen.days[-1])
         cycle = days.between(cleanings[-1].time / DAY if cleanings else -np.inf, end)
         if not isinstance(ahead, Forecast) or len(cycle) < 4:

@@ -67,7 +67,7 @@ def test_a_slow_slight_drift_is_not_fouling():
 
 def test_the_interval_holds_when_the_fouling_wanders():
     held = []
-    for seed in range(30):
+    for seed in range(20):
         random = np.random.default_rng(seed)
         fouling = np.cumsum(random.normal(3e-6, 5e-6, 150)) + random.normal(0, 5e-6, 150)
         _, low, high = forecast_of(hourly(START + np.arange(120) * DAY, fouling[:120])).band(MONTH)

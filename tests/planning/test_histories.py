@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import twin
+from twin.errors import InputError
 from twin.periods import parse_time
 from twin.readings import DAY
 
@@ -41,6 +42,12 @@ def test_the_three_recoveries_of_the_real_evaporator_are_found_and_no_flow_step(
     spans = [(each["earliest"][:10], each["latest"][:10]) for each in summary["cleanings"]]
     assert spans == [("2010-02-12", "2010-04-26"), ("2010-11-22", "2011-03-02"), ("2011-12-08", "2011-12-24")]
     assert summary["next_cleaning"] is None
+
+
+def test_points_without_times_get_no_plan(shared):
+    points = pd.read_csv(shared / "histories" / "condenser-rig-varied.csv").drop(columns="time", errors="ignore")
+    with pytest.raises(InputError, match="no times"):
+        twin.plan("surface-condenser", points)
 
 
 def test_plan_and_schedule_run_from_an_export(hxtwin, tmp_path):

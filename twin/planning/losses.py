@@ -73,7 +73,7 @@ def payback(plant: "Plant", outputs: Columns) -> Payback | None:
 def money(amount: float, currency: str) -> str:
     """For people: three figures at most, as forecasts and prices are no better."""
     rounded = float(f"{amount:.3g}")
-    return f"{rounded:,.{0 if abs(rounded) >= 10 else 2}f}".replace(",", " ") + f" {currency}".rstrip()
+    return f"{rounded:,.{2 if 0 < abs(rounded) < 10 else 0}f}".replace(",", " ") + f" {currency}".rstrip()
 
 
 def _lacking(economics: Economics, worth: str) -> list[str]:

@@ -1,13 +1,18 @@
 """`hxtwin plan`, for Python."""
 
 import os
+from dataclasses import replace
 from typing import Any
 
 from twin.analysis import analyze
+from twin.errors import InputError
 from twin.planning.outlook import Outlook
 from twin.plant import Plant
 
 
 def plan(plant: "str | os.PathLike[str] | Plant", data: Any, baseline: Any = None) -> Outlook:
     """When to clean. The arguments are those of `analyze`; `.summary()` of the result is what `plan --json` prints."""
-    return analyze(plant, data, baseline=baseline).outlook
+    analysis = analyze(plant, data, baseline=baseline)
+    if not analysis.timed:
+        raise InputError("the data has no times, and a plan follows the fouling through time. Add a time column.")
+    return replace(analysis.outlook, notes=[*analysis.notes, *analysis.outlook.notes])

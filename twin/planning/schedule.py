@@ -90,9 +90,12 @@ def schedule(
     solution = solve([each.unit(number) for (number, _), each in zip(planned, costs, strict=True)], crews)
     chosen = list(zip(costs, solution.slots, strict=True))
     for each, slots in chosen:
+        if not slots:
+            notes.append(f"{_name(each.section)} is not cleaned in this time. Its own plan: {each.section.message}")
         if (over := each.days_over_limit(slots)) >= 1:
-            why = "More crews, an outage or an earlier start would help"
-            notes.append(f"{_name(each.section)} stays beyond a limit for {over:.0f} days. {why}.")
+            notes.append(
+                f"{_name(each.section)} stays beyond a limit for {over:.0f} days. More crews or an outage may help."
+            )
     gap = (solution.cost - solution.lower_bound) / abs(solution.cost) if solution.cost else 0.0
     return Schedule(*span, step, currency, _jobs(chosen), sum(each.lost(slots) for each, slots in chosen), gap, notes)
 

@@ -17,11 +17,12 @@ from twin.planning.schedule_programme import Programme, Unit
 WHOLE = 3000
 """The most steps with which a programme is solved whole, and exactly."""
 ROUNDS = 500
-CANDIDATES = 2.2
-"""Slots that `milp` may choose from, for each cleaning that the prices call for."""
-MOST_SKIPPED = 1.5
-"""And how many of those cleanings one step may pass over."""
-NEAR_ENOUGH = 0.002
+BREADTHS = ((1.7, 1.2), (2.1, 2.5))
+"""A narrow choice for `milp`, then a wider one: how many slots it gets for each cleaning that the prices call for,
+and how many of those cleanings one step may pass over."""
+NEAR_ENOUGH = 0.003
+GOOD_ENOUGH = 0.01
+"""`milp` stops within the first share of its choice's best. Within the second of the bound, that is the answer."""
 SECONDS = 30.0
 """After this long the best schedule so far is taken."""
 
@@ -42,13 +43,23 @@ def solve(units: Sequence[Unit], crews: int) -> Solution:
     if kept.sum() <= WHOLE:
         return _choose(programme, kept, None)
     usage, bound = _relax(programme)
+    tried = []
+    for candidates, skipped in BREADTHS:
+        tried.append(_choose(programme, kept & _promising(usage, candidates, skipped), bound))
+        if tried[-1].cost - bound <= GOOD_ENOUGH * abs(bound):
+            break
+    return min(tried, key=lambda solution: solution.cost)
+
+
+def _promising(usage: Array, candidates: float, skipped: float) -> Mask:
+    """The steps among the slots most used. Never cleaning is one of them, so there always is a schedule."""
     ranked = np.sort(usage, axis=None)[::-1]
-    least = ranked[min(int(CANDIDATES * usage.sum()) + 50, len(ranked) - 1)]
+    least = ranked[min(int(candidates * usage.sum()) + 50, len(ranked) - 1)]
     nodes = np.pad(usage > least, ((0, 0), (1, 1)), constant_values=True)
     passed = np.cumsum(np.pad(usage, ((0, 0), (1, 1))), axis=1)
-    short = np.roll(passed, 1, axis=1)[:, None, :] - passed[:, :, None] < MOST_SKIPPED
+    short = np.roll(passed, 1, axis=1)[:, None, :] - passed[:, :, None] < skipped
     short[:, 0, -1] = True
-    return _choose(programme, kept & short & nodes[:, :, None] & nodes[:, None, :], bound)
+    return np.asarray(short & nodes[:, :, None] & nodes[:, None, :])
 
 
 def _choose(programme: Programme, kept: Mask, bound: float | None) -> Solution:
