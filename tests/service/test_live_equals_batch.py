@@ -198,9 +198,14 @@ def test_an_edited_plant_file_keeps_the_history_and_the_open_alert(serve, analys
 
 def test_a_changed_unit_does_not_change_what_was_stored(serve, analysis):
     later = dict(part(history(), day(20)).series)
-    flow = later["hot_flow"]
-    later["hot_flow"] = Series(flow.times, flow.values * 3.6, "t/h")
+    flow, temperature = later["hot_flow"], later["hot_in_temperature"]
+    density = plant().model.density("hot_flow", {name: series.values for name, series in later.items()})
+    later["hot_flow"] = Series(flow.times, flow.values / density * 3600, "m3/h")
+    later["hot_in_temperature"] = Series(temperature.times, temperature.values + 273.15, "K")
     with serve() as service:
         service.load("E-1", part(history(), end=day(20)))
         service.load("E-1", Readings(later), again_from=day(0))
-        assert_same_results(service.history.results("E-1"), analysis.results)
+        stored = service.history.results("E-1")
+    ok = analysis.results.text["status"] == "ok"
+    for name in ("hot_flow", "hot_in_temperature", "fouling"):
+        np.testing.assert_allclose(stored.numbers[name][ok], analysis.results.numbers[name][ok], rtol=1e-6, atol=1e-10)

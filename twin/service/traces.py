@@ -7,14 +7,14 @@ import numpy as np
 
 from connectors.sqlite.series import EARLIEST, LATEST, Trace
 from connectors.sqlite.store import Store
-from models.arrays import Array
-from twin import units
-from twin.periods import iso
-from twin.plant import Plant
+from models.quantities import MASS_FLOW, NORMAL_FLOW, VOLUME_FLOW
+from twin.plant import BAROMETER, Plant
+from twin.publishing import _in_unit
 from twin.readings import Readings, Series
 
 CHUNK_READINGS = 150_000
 """Stored, read and evaluated at a time, which bounds the memory and lets other plants have their turn."""
+_FLOWS = (MASS_FLOW, NORMAL_FLOW, VOLUME_FLOW)
 
 
 def in_chunks(readings: Readings) -> Iterator[list[Trace]]:
@@ -45,30 +45,17 @@ def as_readings(plant: Plant, traces: Iterable[Trace]) -> Readings:
     for trace in traces:
         if trace.signal in plant.signals and len(trace.times):
             by_signal.setdefault(trace.signal, []).append(trace)
-    notes: list[str] = []
-    series = {name: _joined(plant, by_signal[name], notes) for name in plant.signals if name in by_signal}
-    return Readings(series, notes=tuple(notes))
+    series: dict[str, Series] = {}
+    # Converting a gauge pressure takes the barometer, and converting a flow takes temperatures and pressures.
+    for name in sorted(by_signal, key=lambda name: (name != BAROMETER.name, plant.signals[name].quantity in _FLOWS)):
+        series[name] = _joined(plant, by_signal[name], series)
+    return Readings({name: series[name] for name in plant.signals if name in series})
 
 
-def _joined(plant: Plant, traces: list[Trace], notes: list[str]) -> Series:
+def _joined(plant: Plant, traces: list[Trace], others: dict[str, Series]) -> Series:
     """In the unit of the newest reading."""
-    unit = max(traces, key=lambda trace: trace.times[-1]).unit
-    times = np.concatenate([trace.times for trace in traces]).astype(np.int64)
-    values = np.concatenate([_in_unit(plant, trace, unit, notes) for trace in traces])
-    times, last = np.unique(times[::-1], return_index=True)
+    name, unit, *_ = max(traces, key=lambda trace: trace.times[-1])
+    parts = [Series(np.asarray(t.times, dtype=np.int64), np.asarray(t.values, dtype=float), t.unit) for t in traces]
+    values = np.concatenate([_in_unit(plant, Readings(others | {name: part}), name, unit) for part in parts])
+    times, last = np.unique(np.concatenate([part.times for part in parts])[::-1], return_index=True)
     return Series(times, values[::-1][last], unit)
-
-
-def _in_unit(plant: Plant, trace: Trace, unit: str, notes: list[str]) -> Array:
-    values = np.asarray(trace.values, dtype=float)
-    if trace.unit == unit:
-        return values
-    accepted = units.accepted_for(plant.signals[trace.signal].quantity)
-    theirs, ours = units.conversion(trace.unit, *accepted), units.conversion(unit, *accepted)
-    if theirs.quantity == ours.quantity and theirs.needs_barometer == ours.needs_barometer:
-        return ours.from_output(theirs.to_output(values))
-    notes.append(
-        f"{trace.signal} was in {trace.unit} until {iso(trace.times[-1])} and is now in {unit}, which measures another "
-        "thing. The earlier readings count as missing."
-    )
-    return np.full(len(values), np.nan)
