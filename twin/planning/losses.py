@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from models.arrays import Array, Columns
+from models.declaration import Output
 from twin.planning.economics import Economics
 
 if TYPE_CHECKING:
@@ -30,16 +31,16 @@ def daily_worth(plant: "Plant") -> dict[str, float]:
     """Money earned in a running day by one unit of each output that has a price. Negative for what costs."""
     economics = plant.settings.economics
     return {
-        output.name: _WORTH[output.worth][0] * float(np.prod([getattr(economics, k) for k in _WORTH[output.worth][1]]))
-        for output in plant.model.outputs
-        if output.worth and not _lacking(economics, output.worth)
+        output.name: _WORTH[worth][0] * float(np.prod([getattr(economics, k) for k in _WORTH[worth][1]]))
+        for output, worth in _counted(plant)
+        if not _lacking(economics, worth)
     }
 
 
 def missing_prices(plant: "Plant") -> list[str]:
     """The keys of `[economics]` without which some loss of this plant goes uncounted."""
     economics = plant.settings.economics
-    return list(dict.fromkeys(key for o in plant.model.outputs if o.worth for key in _lacking(economics, o.worth)))
+    return list(dict.fromkeys(key for _, worth in _counted(plant) for key in _lacking(economics, worth)))
 
 
 def loss_per_day(plant: "Plant", fouled: Columns, clean: Columns) -> Array | None:
@@ -74,6 +75,16 @@ def money(amount: float, currency: str) -> str:
     """For people: three figures at most, as forecasts and prices are no better."""
     rounded = float(f"{amount:.3g}")
     return f"{rounded:,.{2 if 0 < abs(rounded) < 10 else 0}f}".replace(",", " ") + f" {currency}".rstrip()
+
+
+def _counted(plant: "Plant") -> list[tuple[Output, str]]:
+    """Steam that has a price takes the place of the heat in it and the power made of it, so nothing counts twice."""
+    marked = [(output, output.worth) for output in plant.model.outputs if output.worth]
+    worths = {worth for _, worth in marked}
+    by_steam = "steam" in worths and (
+        plant.settings.economics.steam_price is not None or worths.isdisjoint({"heat", "power"})
+    )
+    return [(output, worth) for output, worth in marked if worth not in (("heat", "power") if by_steam else ("steam",))]
 
 
 def _lacking(economics: Economics, worth: str) -> list[str]:

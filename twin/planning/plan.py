@@ -15,4 +15,4 @@ def plan(plant: "str | os.PathLike[str] | Plant", data: Any, baseline: Any = Non
     analysis = analyze(plant, data, baseline=baseline)
     if not analysis.timed:
         raise InputError("the data has no times, and a plan follows the fouling through time. Add a time column.")
-    return replace(analysis.outlook, notes=[*analysis.notes, *analysis.outlook.notes])
+    return replace(analysis.outlook, notes=[*analysis.outlook.notes, *analysis.notes])
