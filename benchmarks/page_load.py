@@ -67,9 +67,7 @@ def main():
         seconds = list(time_loads(f"{page.url}plants/{plant.name}?days=all", options.loads))
         results, state = service.history.results(plant.name), service.state(plant.name)
         print(f"{plant.name}, {len(results.times):,} rows")
-        print(
-            f"page: first load {seconds[0]:.2f} s, median {statistics.median(seconds):.2f} s, worst {max(seconds):.2f} s"
-        )
+        print(f"page: first {seconds[0]:.2f} s, median {statistics.median(seconds):.2f} s, worst {max(seconds):.2f} s")
 
         name = plant.model.key_figure
         rows = results.numbers[name][np.isin(results.text["status"], ["ok", "transient"])]

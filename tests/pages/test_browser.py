@@ -53,11 +53,11 @@ def test_a_plant_page_draws_zooms_downloads_and_updates(tab, site):
         tab.get_by_role("link", name="Download CSV").click()
     assert len(download.value.path().read_text().splitlines()) == 1 + 24
 
-    tab.get_by_label("Hot flow").fill("12")
+    tab.get_by_role("textbox", name="Hot flow").fill("12")
     site.advance(2)
     expect(tab.locator("#span")).to_contain_text("to 10 Apr 2025, 21:00")
     expect(tab.locator("#figures")).to_contain_text("10 Apr 2025, 21:00 CDT")
-    expect(tab.get_by_label("Hot flow")).to_have_value("12")
+    expect(tab.get_by_role("textbox", name="Hot flow")).to_have_value("12")
 
     plot = tab.locator('[data-chart="performance:duty"] .u-over')
     plot.hover(position={"x": 100, "y": 50})
@@ -70,7 +70,7 @@ def test_a_plant_page_draws_zooms_downloads_and_updates(tab, site):
 
 def test_what_if_rates_in_the_units_on_the_page(tab, site):
     tab.goto(f"{site.url}plants/E-101")
-    tab.get_by_label("Hot flow").fill("18")
+    tab.get_by_role("textbox", name="Hot flow").fill("18")
     tab.keyboard.press("Enter")
     halved = site.client.post("/api/plants/E-101/what-if", json={"set": {"hot_flow": 5.0}}).json()["changes"][0]
     expect(tab.locator("#answer tbody tr").first).to_contain_text(halved["after"]["text"])

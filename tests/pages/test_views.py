@@ -31,8 +31,10 @@ def healthy(plant, days=2):
 def test_a_shown_number_reads_back_as_its_value(choice, value):
     quantity, unit = choice
     scale = scale_of(quantity, value, unit)
-    read, _ = units.parse_quantity(scale.text(value + 1e3), quantity)
-    assert read == pytest.approx(value + 1e3, abs=0.51 * 10**-scale.decimals / abs(scale.factor))
+    number, shown_unit = units.split_quantity(scale.text(value))
+    assert units.conversion(shown_unit, quantity).to_output(number) == pytest.approx(
+        value, abs=0.51 * 10**-scale.decimals / abs(scale.factor)
+    )
 
 
 def test_a_rise_of_pressure_is_positive_also_on_a_vacuum_gauge():
