@@ -27,7 +27,7 @@ def overflows(tab):
     return tab.evaluate("document.documentElement.scrollWidth > innerWidth")
 
 
-def test_the_overview_has_the_worst_first_and_follows_the_service(tab, site):
+def test_the_overview_has_the_worst_first_and_follows_the_service(site, tab):
     tab.goto(site.url)
     expect(tab.locator(".plant h2")).to_have_text(["E-101", "Idle", site.markup])
     fouled, idle, healthy = tab.locator(".plant").all()
@@ -42,7 +42,7 @@ def test_the_overview_has_the_worst_first_and_follows_the_service(tab, site):
     expect(tab.get_by_role("link", name="E-101")).to_be_focused()
 
 
-def test_a_plant_page_draws_zooms_downloads_and_updates(tab, site):
+def test_a_plant_page_draws_zooms_downloads_and_updates(site, tab):
     tab.goto(f"{site.url}plants/E-101")
     assert_charts_are_drawn(tab)
     expect(tab.locator("#sensor-table")).to_contain_text("°F")
@@ -68,7 +68,7 @@ def test_a_plant_page_draws_zooms_downloads_and_updates(tab, site):
     expect(tab).to_have_url(re.compile(r"start=2025-04-10T0.*end=2025-04-10T1"))
 
 
-def test_what_if_rates_in_the_units_on_the_page(tab, site):
+def test_what_if_rates_in_the_units_on_the_page(site, tab):
     tab.goto(f"{site.url}plants/E-101")
     tab.get_by_role("textbox", name="Hot flow").fill("18")
     tab.keyboard.press("Enter")
@@ -81,7 +81,7 @@ def test_what_if_rates_in_the_units_on_the_page(tab, site):
     expect(tab.locator("#answer")).to_contain_text(re.compile(r"gains [\d ]+ EUR a day"))
 
 
-def test_an_alert_is_acknowledged_and_shelved_by_keyboard_and_notes_stay_text(tab, site):
+def test_an_alert_is_acknowledged_and_shelved_by_keyboard_and_notes_stay_text(site, tab):
     tab.goto(f"{site.url}alerts?show=open")
     alert = tab.locator(f"#{tab.locator('.alert').first.get_attribute('id')}")
     alert.get_by_role("button", name="Acknowledge").press("Enter")
@@ -99,7 +99,7 @@ def test_an_alert_is_acknowledged_and_shelved_by_keyboard_and_notes_stay_text(ta
     expect(alert).to_contain_text("until 11 Apr 2025, 19:00 CDT")
 
 
-def test_a_plant_named_in_markup_stays_text_and_every_page_fits_a_phone(tab, site):
+def test_a_plant_named_in_markup_stays_text_and_every_page_fits_a_phone(site, tab):
     tab.set_viewport_size({"width": 360, "height": 740})
     tab.goto(site.url)
     assert not overflows(tab)
@@ -114,7 +114,7 @@ def test_a_plant_named_in_markup_stays_text_and_every_page_fits_a_phone(tab, sit
         assert not overflows(tab), path
 
 
-def test_a_page_says_so_when_the_service_is_gone(tab, site):
+def test_a_page_says_so_when_the_service_is_gone(site, tab):
     tab.goto(site.url)
     site.page.server.close()
     expect(tab.get_by_role("alert")).to_contain_text("out of date")

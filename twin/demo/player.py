@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from connectors.mqtt import Publisher
 from twin.demo.story import HISTORY, INTERVAL, readings_between
+from twin.periods import local
 from twin.publishing import Outlet
 from twin.readings import DAY, Readings
 from twin.service.service import Service
@@ -35,7 +36,13 @@ class Player:
         self._service, self._clock, self._simulators, self._stopping = service, clock, simulators, stopping
         self._outlets = {name: Outlet(plant) for name, plant in service.plants.items()}
         self._start = clock.now
+        self._playing = False
         clock.now = max(clock.now, *(state.newest or 0 for state in service.states()))
+
+    def notice(self) -> str:
+        if not self._playing:
+            return "Simulated · loading the history"
+        return f"Simulated, fast-forwarded · {local(self._clock.now, 'UTC')}"
 
     def load_history(self, name: str) -> None:
         """Whatever the store lacks up to the present."""
@@ -44,6 +51,7 @@ class Player:
 
     def step(self, publisher: Publisher | None) -> None:
         """Moves the clock on, and returns once the service has the readings and the step's time has passed."""
+        self._playing = True
         began, first = time.monotonic(), self._clock.now + 1
         self._clock.now += STEP
         while late := [name for name in self._simulators if not self._has_arrived(name)]:

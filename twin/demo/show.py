@@ -1,5 +1,6 @@
 """Puts the demo together: simulated plants, the service and its page."""
 
+import logging
 import tempfile
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
@@ -15,9 +16,11 @@ from twin.demo.narrator import Narrator
 from twin.demo.player import Clock, Player
 from twin.demo.story import BASELINE, HISTORY, INTERVAL, simulators
 from twin.errors import InputError
-from twin.periods import iso, local
+from twin.periods import iso
 from twin.readings import DAY
 from twin.servers import as_input_errors, broker_at, influx_at
+from twin.service.health import log
+from twin.service.process import log_to_stderr
 from twin.service.service import Options, Service
 from twin.views.web import Page, open_page
 
@@ -37,6 +40,8 @@ class Wishes:
 
 def show(wishes: Wishes, stopping: Callable[[], bool]) -> None:
     """Runs until `stopping` says so."""
+    log_to_stderr()
+    log.setLevel(logging.ERROR)
     with ExitStack() as stack, as_input_errors():
         broker = None if wishes.broker is None else broker_at(wishes.broker)
         influx = None if wishes.influx is None else influx_at(wishes.influx, wishes.bucket)
@@ -52,7 +57,7 @@ def show(wishes: Wishes, stopping: Callable[[], bool]) -> None:
         options = Options(folder, broker, influx, dict.fromkeys(plants, baseline))
         service = stack.enter_context(Service([each.plant for each in plants.values()], options, clock))
         player = Player(service, clock, plants, stopping)
-        page.serve(service, lambda: f"Simulated, fast-forwarded · {local(clock.now, 'UTC')}")
+        page.serve(service, player.notice)
         typer.echo(f"Open {page.url} in a browser. Ctrl-C ends the demo.\n")
         _play(service, player, publisher, stopping)
 

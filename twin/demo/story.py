@@ -13,7 +13,7 @@ HISTORY = 150 * DAY
 BASELINE = 21 * DAY
 """The start of the history, before anything fouls."""
 DETAILED = 10 * DAY
-OLD_INTERVAL = 4 * INTERVAL
+OLD_INTERVAL = 5 * INTERVAL
 """Between the rows of all but the last, detailed, days of the history: each row costs a fit at start-up."""
 LAST_DAY = 50 * 365
 RESTART = 0.01
