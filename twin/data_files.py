@@ -81,7 +81,7 @@ def _pieces(signal: str, table: Table, headers: Headers, points_before: int) -> 
             match.label,
             match.channel.times if table.timed else (points_before + match.channel.times) * DAY,
             match.channel.numbers,
-            headers.unit_of(signal, match, table.source),
+            headers.unit_of(signal, match, table),
         )
         for match in headers.matches(signal, table)
     ]

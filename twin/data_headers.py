@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from connectors.files.errors import quoted
 from connectors.files.headers import key, name_and_unit
+from connectors.files.reading import FRAME
 from connectors.files.tables import Channel, Table
 from twin.errors import InputError
 from twin.plant import Plant
@@ -52,11 +53,14 @@ class Headers:
                 return [match for match in found if match.closeness >= least]
         return []
 
-    def unit_of(self, signal: str, match: Match, source: str) -> str:
-        """From the plant file or the data file. Where both give one, they must agree."""
+    def unit_of(self, signal: str, match: Match, table: Table) -> str:
+        """From the plant file or the data file. Where both give one, they must agree.
+
+        Only a DataFrame may do without, as those of `Plant.rate` do.
+        """
         entry = self._plant.settings.signals.get(signal)
         stated = entry.unit if entry and match.as_mapped else None
-        place = f"{source}: column {quoted(match.label)}"
+        place = f"{table.source}: column {quoted(match.label)}"
         written = self._written(signal, match, place, strict=not stated)
         if stated and written and not _agree(self.conversion(signal, written), self.conversion(signal, stated)):
             raise InputError(
@@ -64,6 +68,10 @@ class Headers:
                 "Correct the one that is wrong."
             )
         if unit := stated or written:
+            return unit
+        if table.source == FRAME and match.channel.labels == (signal,):
+            unit = self._plant.signals[signal].quantity.unit
+            table.notes.append(f"{signal} has no unit, so it is taken to be in the output unit, {unit}.")
             return unit
         example = friendly_unit(self._plant.signals[signal].quantity, 1e4)
         raise InputError(

@@ -20,6 +20,8 @@ from connectors.files.unpacking import is_workbook, unpack
 from connectors.files.workbook import frame_grid, sheets
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+FRAME = "the DataFrame"
+"""The source of a table that came from no file."""
 
 
 def read_tables(sources: Sequence[Source], options: Options, wanted: Wanted | None = None) -> list[Table]:
@@ -45,7 +47,7 @@ def read_tables(sources: Sequence[Source], options: Options, wanted: Wanted | No
 
 
 def _tables_of(source: Source, options: Options, wanted: Wanted | None) -> list[Table]:
-    file = name = "the DataFrame" if isinstance(source, pd.DataFrame) else os.fspath(source)
+    file = name = FRAME if isinstance(source, pd.DataFrame) else os.fspath(source)
     tables = []
     nothing = NoTableError("holds no table. Export it again.")
     try:

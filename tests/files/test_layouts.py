@@ -157,6 +157,14 @@ def test_frames_are_read_like_files(plant_with):
         assert_is_the_table(read_data(plant_with(), each))
 
 
+def test_only_a_frame_with_exact_names_may_lack_units(plant_with):
+    readings = read_data(plant_with(), pd.DataFrame({"hot_flow": FLOWS}))
+    assert readings.series["hot_flow"].unit == "kg/s"
+    assert any("output unit" in note for note in readings.notes)
+    with pytest.raises(InputError, match="has no unit"):
+        read_data(plant_with(), pd.DataFrame({"Hot Flow": FLOWS}))
+
+
 def test_wincc(read):
     readings = read(
         '"VarName";"TimeString";"VarValue";"Validity";"Time_ms"\n'
