@@ -6,6 +6,7 @@ from connectors.influx import Influx
 from connectors.sqlite.folder import reading
 from tests.servers import free_port
 from tests.service.rig import BASELINE, assert_as_analyzed, assert_same_results, day, history, part, plant, write_csv
+from twin.analysis import analyze
 from twin.data_sources import readings_of
 from twin.errors import InputError
 from twin.fleet import analyze_fleet, load_plants
@@ -50,13 +51,13 @@ def test_backfill_notifies_nobody_and_can_evaluate_again(fleet, hxtwin, serve, a
     assert rows[-1]["fouling"] == fouling[-1] == pytest.approx(1.1 * analysis.results.numbers["fouling"][-1], rel=0.02)
 
 
-def test_analyze_reads_a_state_folder_and_influxdb(fleet, hxtwin, serve, influxd, bucket):
+def test_analyze_reads_a_state_folder_and_influxdb(fleet, serve, influxd, bucket):
     with serve(influx=Influx.from_url(influxd.url, bucket)) as service:
         service.load("E-1", part(history(), end=day(10)))
         service.flush()
         outputs = []
         for number, source in enumerate([fleet / "E-2.csv", serve.state, f"{influxd.url}/{bucket}"]):
-            assert hxtwin("analyze", fleet / "E-1.toml", source, "--out", fleet / str(number)).returncode == 0
+            analyze(plant(), [source], out=fleet / str(number))
             outputs.append((fleet / str(number) / "results.csv").read_bytes())
     assert outputs[0] == outputs[1] == outputs[2]
     for source in (serve.state, f"{influxd.url}/{bucket}"):

@@ -47,14 +47,16 @@ def run(
         from connectors.notifications import Notifier, notification_urls
         from twin.fleet import load_plants
         from twin.servers import as_input_errors, broker_at, influx_at
-        from twin.service.baselines import choices_for
-        from twin.service.health import log
-        from twin.service.service import Options, Service
 
         servers = broker_at(broker), None if influx is None else influx_at(influx, bucket)
         with as_input_errors():
             notifier, token = Notifier(notification_urls()), secret("HXTWIN_PAGE_TOKEN")
         loaded = load_plants(plants)
+
+        from twin.service.baselines import choices_for
+        from twin.service.health import log
+        from twin.service.service import Options, Service
+
         choices = choices_for(loaded, baseline or [])
         options = Options(state, *servers, choices, notifier, publish_alerts, publish_results, keep_days)
         log_to_stderr()

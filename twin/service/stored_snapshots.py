@@ -21,9 +21,11 @@ class StoredSnapshots:
         """Whether any reading was new or different."""
         if not self._store.readings.add(self._plant.name, traces):
             return False
-        known = self._units()
-        if (now := known | {trace.signal: trace.unit for trace in traces}) != known:
-            self._store.set_fact(f"signals/{self._plant.name}", now)
+        cache, key = self._store.database.cache, ("units", self._plant.name)
+        units = {trace.signal: trace.unit for trace in traces}
+        if not units.keys() <= cache.get(key, {}).keys():
+            cache[key] = units | self._units()
+            self._store.set_fact(f"signals/{self._plant.name}", cache[key])
         return True
 
     def interval_after(self, time: int | None) -> int:
@@ -59,5 +61,6 @@ class StoredSnapshots:
         ).between(start, end)
 
     def _units(self) -> dict[str, str]:
+        """Each signal that has ever had a reading, with the unit of its first."""
         units: dict[str, str] = self._store.fact(f"signals/{self._plant.name}", {})
         return units
