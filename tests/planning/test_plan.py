@@ -1,11 +1,14 @@
 import json
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from models.declaration import Output
+from models.quantities import POWER
 from tests.planning.synthetic import LAWS, PRICES, START, day_of, exchanger, fouling_of, results_of, true_costs
 from twin.errors import InputError
 from twin.planning.advice import advise
@@ -18,6 +21,7 @@ from twin.planning.printing import outlook_text
 from twin.planning.terms import Terms, terms_of
 from twin.plant_file import example_names, example_text, load
 from twin.readings import DAY
+from twin.results import Results
 
 
 def planned(economics=PRICES, law="linear", days=60, **options):
@@ -174,6 +178,32 @@ def test_every_example_prices_its_fouling_and_says_that_the_prices_are_invented(
     results = results_of(START + days * DAY, np.zeros(60))
     results.numbers[worst.fouling] = days / 300 * worst.area / design[worst.ua][0]
     assert 7 < outlook(plant, results).summary()["interval_days"] < 730
+
+
+def test_test_points_without_times_have_no_cleanings_and_no_date():
+    found = outlook(exchanger(), results_of(*fouling_of("linear", 130, (100,))), timed=False)
+    assert (found.cleanings, found.next_cleaning) == ([], None)
+
+
+def test_steam_with_a_price_takes_the_place_of_its_power():
+    outputs = [Output(worth, POWER, "", worth=worth) for worth in ("steam", "power")]
+
+    def worth(economics):
+        return daily_worth(replace(exchanger(economics), model=SimpleNamespace(outputs=outputs)))
+
+    assert worth("power_price = 80") == pytest.approx({"power": 80 * 24e-6})
+    assert worth("power_price = 80\nsteam_price = 20") == pytest.approx({"steam": 20 * 86.4})
+
+
+def test_a_pressure_drop_that_rises_with_the_fouling_is_priced_too():
+    plant, days = load("hrsg"), np.arange(90)
+    section = next(each for each in plant.model.sections if each.name == "hp_evap")
+
+    def interval(rise):
+        numbers = {section.fouling: 3e-5 * days, "hp_evap.pressure_drop_ratio": 1 + rise * days / 90}
+        return outlook(plant, Results(START + days * DAY, {}, numbers)).summary()["interval_days"]
+
+    assert interval(0.5) < 0.9 * interval(0.0)
 
 
 def test_the_payback_is_the_cement_works_own():

@@ -78,8 +78,13 @@ class Outlook:
         }
 
 
-def outlook(plant: Plant, results: Results, standing: Standing | None = None) -> Outlook:
-    """`results` may be snapshots, or their means by hour or by day."""
+def outlook(plant: Plant, results: Results, standing: Standing | None = None, timed: bool = True) -> Outlook:
+    """`results` may be snapshots, or their means by hour or by day. `timed` is False for test points without times."""
+    if not timed:
+        none = NoForecast("too_little_data", "The data has no times, and a plan follows the fouling through time.")
+        return Outlook(
+            plant, None, [SectionOutlook(plant, s, [], none) for s in surfaces_of(plant, results)], None, None, []
+        )
     operation = operation_of(plant, results)
     sections = [_section(plant, results, standing, operation, surface) for surface in surfaces_of(plant, results)]
     losses = hourly(results.times, results.numbers.get("loss_per_day", np.full(len(results.times), np.nan)))
