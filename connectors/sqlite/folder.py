@@ -10,6 +10,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from connectors.access import SettingError
+from connectors.sqlite.database import StorageError
 from connectors.sqlite.queues import Spool
 from connectors.sqlite.store import Store
 
@@ -39,7 +40,10 @@ def owning(folder: Path) -> Iterator[tuple[Spool, Store]]:
         stack.callback(spool.database.close)
         store = Store(folder / STORE_FILE)
         stack.callback(store.database.close)
-        yield spool, store
+        try:
+            yield spool, store
+        except StorageError as error:
+            raise SettingError(f"{folder} cannot be written: {error}. Free some space on its disk.") from None
 
 
 @contextmanager

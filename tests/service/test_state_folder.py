@@ -13,6 +13,7 @@ from connectors.sqlite import queues
 from connectors.sqlite.database import Database
 from connectors.sqlite.folder import SPOOL_FILE, STORE_FILE, reading
 from connectors.sqlite.schema import STORE
+from connectors.sqlite.store import Store
 from tests.service.rig import (
     END,
     assert_as_analyzed,
@@ -77,6 +78,15 @@ def test_a_file_that_is_not_ours_is_left_alone(serve):
         with pytest.raises(InputError, match=message), serve():
             pass
         assert path.read_bytes() == content
+
+
+def test_a_full_disk_at_the_start_gives_one_message(serve, monkeypatch):
+    def full(*_):
+        raise sqlite3.OperationalError("database or disk is full")
+
+    monkeypatch.setattr(Store, "set_fact", full)
+    with pytest.raises(InputError, match="Free some space"), serve():
+        pass
 
 
 def test_two_services_cannot_share_a_folder(serve, hxtwin):

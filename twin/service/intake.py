@@ -34,8 +34,6 @@ class Intake(Loop):
         """To publish at QoS 0."""
         self.busy = threading.Lock()
         """Held while messages are coming in. Python runs one thread at a time, and they have the right of way."""
-        if store.fact("mqtt/session") is None:
-            store.set_fact("mqtt/session", new_client_id())
         problems.report(self.part, f"connecting to {broker.address}", logging.INFO)
 
     def turn(self) -> float:
@@ -57,6 +55,8 @@ class Intake(Loop):
         self._subscriber = None
 
     def _connect(self) -> Subscriber:
+        if self._store.fact("mqtt/session") is None:
+            self._store.set_fact("mqtt/session", new_client_id())
         subscriber = self._subscriber = Subscriber(
             self._broker, self._store.fact("mqtt/session"), self._clock, MAX_PAYLOAD_BYTES + 1
         )

@@ -66,7 +66,7 @@ class Service:
 
     def __enter__(self) -> Self:
         options = self._options
-        with ExitStack() as stack, as_input_errors():
+        with as_input_errors(), ExitStack() as stack:
             self._spool, self._store = stack.enter_context(owning(options.state))
             self.history = History(self._store, self.clock)
             targets = options.notifier.targets if options.notifier else ()
