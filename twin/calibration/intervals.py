@@ -76,10 +76,10 @@ def series_half_width(series: Array, design: Array, weights: Array) -> float:
 
 
 def _noises(rows: int) -> tuple[Array, Array]:
-    """The spectrum and the prior chance of each noise that is considered. Half is white noise's; long memory is rare."""
+    """The spectrum and the prior chance of each noise that is considered. Half is white noise's; long memory is rarer."""
     lengths = np.geomspace(0.5, rows / 2, LENGTHS)
     memory = np.exp(-1 / lengths)[:, None]
     wandering = (1 - memory**2) / (1 + memory**2 - 2 * memory * np.cos(np.pi * np.arange(rows) / rows))
     mixed = (1 - WANDERING_SHARES[:, None, None] * (1 - wandering)).reshape(-1, rows)
-    odds = np.tile(lengths**-0.5, len(WANDERING_SHARES))
+    odds = np.tile(lengths**-0.25, len(WANDERING_SHARES))
     return np.vstack([np.ones(rows), mixed]), np.append(0.5, 0.5 * odds / odds.sum())
