@@ -162,6 +162,18 @@ def test_one_plant_s_failure_is_its_own_and_is_made_up_for(serve, analysis, monk
     assert told_of(serve, "not_evaluated") == ["raised", "cleared"]
 
 
+def test_a_failure_that_lasts_is_told_once(serve, monkeypatch):
+    feed = Monitor.feed
+    monkeypatch.setattr(Monitor, "feed", lambda self, rows: feed(self, rows) if rows.times[-1] < day(2) else 1 / 0)
+    with serve() as service:
+        go_on(service, serve, 0, 1)
+        go_on(service, serve, 1, 3)
+    with serve(baselines={"E-1": "none"}) as service:
+        service.step()
+        assert service.state("E-1").condition == "failed"
+    assert told_of(serve, "not_evaluated") == ["raised"]
+
+
 def test_a_notification_waits_through_a_failing_webhook_and_a_restart(serve):
     with http_stand_in() as good, http_stand_in() as flaky:
         flaky.on_write = lambda _: (500, "")

@@ -61,7 +61,8 @@ class Lateness:
     def caught_up(self) -> None:
         if self._began is not None:
             now = time.monotonic()
-            self._began, self._next_return = None, now + max(REST_SECONDS, REST_FACTOR * (now - self._began))
+            self._next_return = now + max(REST_SECONDS, REST_FACTOR * (now - self._began))
+            self._began = None
 
     def _set(self, since: int | None) -> None:
         if since != self.since:

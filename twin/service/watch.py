@@ -103,16 +103,19 @@ class Watch:
         until = min(self.newest if waited else self.newest - GATHER - 1, now + AHEAD)
         if not self._woken and until < self.evaluator.snapshots.interval_after(self.evaluator.done):
             return None
+        woken = self._woken
         try:
             news = self._evaluate(until, quiet=False)
         except StorageError:
             raise
         except Exception as error:
             return self._fail(error, now)
-        if news is not None and self._failure:
-            self._failure = ""
-            self._around.problems.resolve(self._part)
-        return news if news is None else news + self.book.clear_own(FAILURE, now)
+        if news is not None or not woken:
+            return news
+        # A failure is over only once all is evaluated: the part before the trouble may well succeed.
+        self._failure = ""
+        self._around.problems.resolve(self._part)
+        return self.book.clear_own(FAILURE, now) or None
 
     def catch_up(self, again_from: int | None) -> None:
         """Evaluates all that is stored, telling nobody. Raises InputError for a baseline period that will not do."""

@@ -48,6 +48,7 @@ class Worker(Loop):
         self._lock = threading.Lock()
         self._clock_checked: int | None = None
         self._next_tidy = self._next_outlook = self._next_complaint = 0.0
+        self._untidy: list[Watch] = []
         self._in_doubt = False
 
     def turn(self) -> float:
@@ -152,13 +153,16 @@ class Worker(Loop):
             self._clock_checked = now
 
     def _use_leisure(self) -> None:
+        """One plant's retention or outlook at a time, so that no result waits long for it."""
         started = time.monotonic()
-        if started >= self._next_tidy:
+        if started >= self._next_tidy and not self._untidy:
             self._next_tidy = started + TIDY_SECONDS
             self._around.store.dead_letters.prune()
-            for watch in self._watches.values():
-                if self._keep_days and watch.newest is not None:
-                    watch.evaluator.prune(min(watch.newest, self._clock()) - round(self._keep_days * DAY))
+            self._untidy = list(self._watches.values()) if self._keep_days else []
+        if self._untidy and self._keep_days:
+            watch = self._untidy.pop()
+            if watch.newest is not None:
+                watch.evaluator.prune(min(watch.newest, self._clock()) - round(self._keep_days * DAY))
         elif started >= self._next_outlook and (old := next((w for w in self._queue if w.outlook_is_old), None)):
             old.refresh_outlook()
             self._queue.remove(old)
