@@ -5,9 +5,10 @@ from itertools import count
 
 import numpy as np
 
-from models.arrays import Array
+from models.arrays import Array, Mask
+from twin.fit.blame import LARGEST_ERROR, Blame, Verdicts
 from twin.fit.isolation import weigh
-from twin.fit.linear import Blame, Linear, applied
+from twin.fit.linear import Linear, applied
 from twin.readings import DAY, HOUR
 
 NOTICED, FORGOTTEN = 3.5, 2.5
@@ -16,10 +17,10 @@ FAULTY, SOUND = 3.0, 1.5
 """Errors, in the sensor's uncertainties, above which it is faulty and below which it is sound again."""
 LEAST_DISAGREEMENT = 0.7
 """In stated uncertainties. A smaller one may be the model's."""
-PLAUSIBLE, LIKELY, CONVINCING, CERTAIN = 0.03, 0.8, 0.95, 0.998
-"""Probabilities. A sensor is named once it is convincing, for as long as it stays likely, and left out when certain."""
-SETTLED = DAY
-"""A sensor is left out, or taken back, once the evidence has stood for so long..."""
+PLAUSIBLE, LIKELY, CONVINCING = 0.03, 0.8, 0.95
+"""Probabilities. A sensor is named once it is convincing, and for as long as it stays likely."""
+NAMED_FOR, SOUND_FOR = 3 * DAY, DAY
+"""A sensor is left out, and taken back, once the evidence has stood for so long..."""
 SETTLED_WINDOWS = 6
 """...and for so many windows."""
 SPACING = 3 * HOUR
@@ -55,9 +56,9 @@ class Standby:
     since: int = 0
     windows: int = 0
 
-    def lasted(self, holds: bool, time: int) -> bool:
+    def lasted(self, holds: bool, time: int, needed: int) -> bool:
         self.since, self.windows = (self.since if self.windows else time), (self.windows + 1 if holds else 0)
-        return self.windows >= SETTLED_WINDOWS and time - self.since >= SETTLED
+        return self.windows >= SETTLED_WINDOWS and time - self.since >= needed
 
 
 @dataclass
@@ -65,12 +66,14 @@ class Inquiry:
     """The evidence on one disagreement."""
 
     began: int
+    candidates: Mask
+    """The sensors that were separable in any of its windows."""
     times: list[int] = field(default_factory=list)
     evidence: list[Array] = field(default_factory=list)
     last: Array = field(default_factory=lambda: np.zeros(0))
     """The part of the residual that disagreed, in the newest window kept."""
     named: str = ""
-    certain: Standby = field(default_factory=Standby)
+    named_for: Standby = field(default_factory=Standby)
 
 
 @dataclass
@@ -81,56 +84,91 @@ class Diagnosis:
     inquiry: Inquiry | None = None
     before: Array = field(default_factory=lambda: np.zeros(0))
     """The state when the sensors last agreed."""
+    errors: Array = field(default_factory=lambda: np.zeros(0))
+    """That of each sensor in doubt, were it the faulty one. It carries over loads at which the others cannot tell."""
 
-    def start_over(self, groups: int) -> None:
+    def start_over(self, groups: int, sensors: int) -> None:
         """For other sensors, whose evidence has another shape."""
-        self.inquiry, self.before = None, np.zeros(groups)
+        self.inquiry, self.before, self.errors = None, np.zeros(groups), np.full(sensors, np.nan)
 
-    def weights(self, time: int, linear: Linear, blame: Blame, window: int, point: Array) -> Array | None:
-        """The probability that each sensor is wrong. None while they agree. `point` is the linearisation's."""
-        if blame.scores[window].max() < (FORGOTTEN if self.inquiry else NOTICED):
-            state = point + linear.gain[window] @ linear.residual[window]
-            self.inquiry, self.before = None, self.before + 0.1 * (state - self.before)
-            return None
-        one = slice(window, window + 1)
-        disagreeing = applied(linear.stated[one] @ linear.parity[one], linear.residual[one])[0]
-        inquiry = self.inquiry or Inquiry(time)
+    def calm(self, linear: Linear, blame: Blame, window: int, point: Array) -> bool:
+        """Whether there is nothing to judge in this window. `point` is the state that the model was made linear at."""
+        if self.inquiry or self.left_out or blame.scores[window].max() >= NOTICED:
+            return False
+        self._agree(point + linear.gain[window] @ linear.residual[window])
+        return True
+
+    def _agree(self, state: Array) -> None:
+        self.inquiry, self.before = None, self.before + 0.1 * (state - self.before)
+
+    def judge(
+        self, time: int, names: tuple[str, ...], linear: Linear, blame: Blame, point: Array, verdicts: Verdicts
+    ) -> list[Case]:
+        """Fills in the `verdicts` of one window, and leaves sensors out or takes them back from the next on."""
+        separable, variances = blame.separable[0], blame.variances[0]
+        candidates = separable | self.inquiry.candidates if self.inquiry else separable
+        followed = candidates | blame.left_out[0]
+        prior = np.where(np.isnan(self.errors), LARGEST_ERROR**2, 1.0)
+        verdicts.trust[0] = followed * prior / (prior + variances)
+        verdicts.recalled[0] = followed * (1 - verdicts.trust[0]) * np.nan_to_num(self.errors)
+        errors = verdicts.errors(blame)[0]
+        scores = candidates * np.abs(errors) * np.sqrt(1 / prior + 1 / variances)
+        if scores.max() < (FORGOTTEN if self.inquiry else NOTICED):
+            self._agree(point + linear.gain[0] @ linear.residual[0])
+        else:
+            verdicts.weights[0] = self._weigh(time, linear, point, candidates)
+        self.errors = np.where(followed if self.inquiry else blame.left_out[0], errors, np.nan)
+        slot = next(slot for slot in count() if slot not in self.left_out.values())
+        known = self._left_out_cases(time, dict(zip(names, map(float, errors), strict=True)))
+        return known + self._open_case(time, names, blame, errors, verdicts.weights[0], slot)
+
+    def _weigh(self, time: int, linear: Linear, point: Array, candidates: Mask) -> Array:
+        disagreeing = applied(linear.stated @ linear.parity, linear.residual)[0]
+        inquiry = self.inquiry or Inquiry(time, candidates)
         if inquiry.times:
             # A step in the error is a new matter, of which older windows know nothing.
-            jump, size = (np.sqrt(v @ linear.weight[window] @ v) for v in (disagreeing - inquiry.last, inquiry.last))
-            inquiry = Inquiry(time) if jump > 0.7 + 0.5 * size else inquiry
-        self.inquiry = inquiry
-        residual = linear.residual[window] + linear.slopes[window] @ point
-        columns = np.column_stack([residual, linear.slopes[window], linear.biases[window], linear.errors[window]])
-        newest = np.linalg.solve(np.linalg.cholesky(linear.noise[window]), columns)
+            jump, size = (np.sqrt(v @ linear.weight[0] @ v) for v in (disagreeing - inquiry.last, inquiry.last))
+            inquiry = Inquiry(time, candidates) if jump > 0.7 + 0.6 * size else inquiry
+        self.inquiry, inquiry.candidates = inquiry, candidates
+        residual = linear.residual[0] + linear.slopes[0] @ point
+        columns = np.column_stack([residual, linear.slopes[0], linear.biases[0], linear.errors[0]])
+        newest = np.linalg.solve(np.linalg.cholesky(linear.noise[0]), columns)
         days = (np.array([*inquiry.times, time]) - time) / DAY
-        weights = weigh(np.array([*inquiry.evidence, newest]), days, len(point), self.before, blame.separable[window])
+        weights = weigh(np.array([*inquiry.evidence, newest]), days, len(point), self.before, candidates)
         if time - (inquiry.times[-1] if inquiry.times else inquiry.began) >= SPACING:
             inquiry.times, inquiry.evidence = [*inquiry.times, time][-KEPT:], [*inquiry.evidence, newest][-KEPT:]
             inquiry.last = disagreeing
         return weights
 
-    def cases(self, time: int, names: tuple[str, ...], blame: Blame, window: int, weights: Array | None) -> list[Case]:
-        """Also leaves sensors out and takes them back."""
-        sizes, found = blame.sizes[window], []
+    def _left_out_cases(self, time: int, errors: dict[str, float]) -> list[Case]:
+        found = []
         for name, slot in list(self.left_out.items()):
-            error = float(sizes[names.index(name)]) if name in names else 0.0
+            error = errors.get(name, 0.0)
             if abs(error) >= SOUND:
                 found.append(Case(slot, {name: error}, abs(error) >= FAULTY, left_out=True))
-            if self.sound.setdefault(name, Standby()).lasted(abs(error) < SOUND, time):
+            if self.sound.setdefault(name, Standby()).lasted(abs(error) < SOUND, time, SOUND_FOR):
                 del self.left_out[name], self.sound[name]
-                self.inquiry = None
-        if weights is None or self.inquiry is None or weights[np.abs(sizes) >= SOUND].sum() < 0.5:
-            return found
+                self._close_inquiry()
+        return found
+
+    def _open_case(
+        self, time: int, names: tuple[str, ...], blame: Blame, errors: Array, weights: Array, slot: int
+    ) -> list[Case]:
+        inquiry = self.inquiry
+        if inquiry is None or weights[np.abs(errors) >= SOUND].sum() < 0.5:
+            return []
         order = [int(index) for index in np.argsort(-weights) if weights[index] > 0]
-        order = order[: max(int((weights >= PLAUSIBLE).sum()), 2)]
-        best, disagreement = order[0], blame.disagreement[window]
-        faulty = bool(weights[np.abs(sizes) >= FAULTY].sum() >= LIKELY and disagreement >= LEAST_DISAGREEMENT**2)
-        explained = bool(blame.leftover[window, best] < max(1.0, 0.1 * disagreement))
-        kept = self.inquiry.named == names[best]
-        self.inquiry.named = names[best] if weights[best] >= (LIKELY if kept else CONVINCING) else ""
-        slot = next(slot for slot in count() if slot not in self.left_out.values())
-        errors = {names[index]: float(sizes[index]) for index in ([best] if self.inquiry.named else order)}
-        if self.inquiry.certain.lasted(faulty and kept and weights[best] >= CERTAIN, time):
-            self.left_out[names[best]], self.inquiry = slot, None
-        return [*found, Case(slot, errors, faulty, explained)]
+        best, disagreement = order[0], blame.disagreement[0]
+        faulty = bool(weights[np.abs(errors) >= FAULTY].sum() >= LIKELY and disagreement >= LEAST_DISAGREEMENT**2)
+        explained = bool(blame.leftover(errors)[0, best] < max(1.0, 0.1 * disagreement))
+        kept = inquiry.named == names[best]
+        inquiry.named = names[best] if weights[best] >= (LIKELY if kept else CONVINCING) else ""
+        suspects = order[: 1 if inquiry.named else max(int((weights >= PLAUSIBLE).sum()), 2)]
+        if inquiry.named_for.lasted(kept and bool(inquiry.named) and abs(errors[best]) >= FAULTY, time, NAMED_FOR):
+            self.left_out[names[best]] = slot
+            self._close_inquiry()
+        return [Case(slot, {names[index]: float(errors[index]) for index in suspects}, faulty, explained)]
+
+    def _close_inquiry(self) -> None:
+        """With other sensors left out, the errors of those in doubt mean something else."""
+        self.inquiry, self.errors = None, np.full(len(self.errors), np.nan)

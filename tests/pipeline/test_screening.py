@@ -5,6 +5,7 @@ import pytest
 import twin
 from tests.pipeline.made import CONDENSER, EXCHANGER, START, changed, day, rules, simulated, steady
 from twin.readings import HOUR, MINUTE, SECOND, Readings, Series
+from twin.simulation.simulator import usual_sensors
 from twin.snapshots import make_snapshots
 
 
@@ -140,7 +141,8 @@ def test_swapped_thermometers_raise_an_alert(exchanger):
 
 def test_a_stopped_heater_has_no_fouling_figure_and_the_other_goes_on():
     plant = twin.load("cement-orc")
-    readings = simulated(plant, 4, stops=False)
+    sensors = tuple(name for name in usual_sensors(plant) if "." in name or name == "oil_in_temperature")
+    readings = simulated(plant, 4, stops=False, signals=sensors)
     for name in [name for name in readings.series if name.startswith("cooler.")]:
         at_rest = 30.0 if "temperature" in name else 0.0
         readings = changed(readings, name, lambda age, v, at_rest=at_rest: np.where(age < 2, v, at_rest))

@@ -88,8 +88,14 @@ class Watch:
 
     @cached_property
     def _other_causes(self) -> list[tuple[DriftRule, Mask]]:
+        """Where a drift that rules out fouling has come near its threshold."""
         each = zip(self.voice.plant.rules.drifts, self.estimates.rules, strict=True)
-        return [(rule, self._drift_holds(rule, drift)) for rule, drift in each if rule.rule.rules_out_fouling]
+        found = []
+        for rule, drift in each:
+            if rule.rule.rules_out_fouling:
+                harm = self._harm(rule, drift.value, self.estimates.expected[rule.rule.output])
+                found.append((rule, harm > abs(rule.rule.threshold) - rule.deadband))
+        return found
 
     def _inputs(self, window: int) -> dict[str, float]:
         return {name: float(values[window]) for name, values in self.estimates.inputs.items()}
@@ -180,8 +186,8 @@ class Watch:
     def _where(self, label: str) -> str:
         if "+" not in label:
             return f"The likely section is {label}. " if label else ""
-        whole = label.count("+") + 1 == len(self.voice.plant.model.sections)
-        return "No sensor shows in which section. " if whole else f"The likely section is {either(label.split('+'))}. "
+        many = label.count("+") >= 4
+        return "No sensor shows in which section. " if many else f"The likely section is {either(label.split('+'))}. "
 
     def _or_a_sensor(self, drift: Drift, window: int) -> str:
         names = self.feigners(drift, window)

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from models.arrays import Array, Mask
+from twin.fit.by_window import ByWindow
 from twin.fit.layout import Layout
 from twin.fit.sensors import FREE, covariance, error_directions, rate_points, respond, uncertainties
 from twin.fit.windows import Windows
@@ -17,10 +18,6 @@ from twin.reference import USUAL_NOISE, Reference
 
 MODEL_ERROR = 0.025
 """The share of any departure from the reference that the model may put in the wrong place."""
-SEPARABLE = 0.15
-"""A sensor's error can be told from a change of the plant if this share of it is left after the best such change."""
-LARGEST_ERROR = 40.0
-"""In uncertainties of the sensor."""
 
 
 @dataclass
@@ -30,9 +27,7 @@ class Point:
 
 
 @dataclass(frozen=True)
-class Linear:
-    """The first axis is the window."""
-
+class Linear(ByWindow):
     solved: Mask
     inputs: Array
     """At the point: less their sensors' errors there."""
@@ -52,7 +47,8 @@ class Linear:
     """The covariance of what changes from window to window."""
     stated: Array
     """The covariance from the stated uncertainties."""
-    widths: Array
+    free: Mask
+    """The sensors whose values count for nothing: left out, or inferred."""
     gain: Array
     """Turns a residual into a change of state."""
     weight: Array
@@ -115,7 +111,7 @@ def linearise(
         biases=np.concatenate([doubted + per_unit @ offsets, (errors * widths)[:, :, uncalibrated]], axis=2),
         noise=noise,
         stated=stated,
-        widths=widths,
+        free=np.broadcast_to(free, (len(windows), len(free))),
         gain=gain,
         weight=weight,
         parity=weight - weight @ slopes @ gain,
@@ -138,43 +134,3 @@ def quadratic(vectors: Array, matrices: Array) -> Array:
 
 def applied(matrices: Array, vectors: Array) -> Array:
     return np.asarray(np.einsum("tij,tj->ti", matrices, vectors))
-
-
-@dataclass(frozen=True)
-class Blame:
-    """What follows if one sensor alone is wrong and the plant is free to change. The axes are window and sensor."""
-
-    separable: Mask
-    sizes: Array
-    """The sensor's error, in its uncertainties. For one that is left out, the error that the others give it."""
-    scores: Array
-    """The error in its own standard deviations."""
-    leftover: Array
-    """The squared disagreement that is left, in stated uncertainties."""
-    disagreement: Array
-    """That with no sensor blamed, by window."""
-    size_gain: Array
-    """Turns a residual into `sizes`."""
-    shifts: Array
-    """The change of state that an error of one uncertainty feigns, by window, group and sensor."""
-
-
-def blame(linear: Linear, real: Mask) -> Blame:
-    pulls = linear.errors.mT @ linear.parity
-    information = np.einsum("tsm,tms->ts", pulls, linear.errors)
-    whole = np.einsum("tms,tms->ts", linear.errors, linear.weight @ linear.errors)
-    free = linear.widths == FREE
-    separable = real & ~free & (information > SEPARABLE**2 * whole) & (information > LARGEST_ERROR**-2.0)
-    size_gain = pulls * np.where(free, FREE**2, separable / np.maximum(information, 1e-12))[:, :, None]
-    sizes = applied(size_gain, linear.residual)
-    variances = np.einsum("tsm,tsm->ts", size_gain @ (linear.noise + covariance(linear.biases)), size_gain)
-    disagreement = quadratic(linear.residual, linear.parity)
-    return Blame(
-        separable=separable,
-        sizes=sizes,
-        scores=np.where(separable, np.abs(sizes) / np.sqrt(np.maximum(variances, 1e-300)), 0.0),
-        leftover=np.maximum(disagreement[:, None] - separable * information * sizes**2, 0.0),
-        disagreement=disagreement,
-        size_gain=size_gain,
-        shifts=linear.gain @ linear.errors,
-    )

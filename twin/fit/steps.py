@@ -1,14 +1,17 @@
 """The linear step from a fitted point to each window's state, with its uncertainty and the rival verdicts."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from models.arrays import Array, Mask
 from twin.diagnosis import PLAUSIBLE
+from twin.fit.blame import LARGEST_ERROR, Blame, Verdicts
+from twin.fit.by_window import ByWindow
 from twin.fit.layout import Layout
-from twin.fit.linear import LARGEST_ERROR, Blame, Linear, Point, applied
-from twin.fit.sensors import FREE, covariance, uncertainties
+from twin.fit.linear import Linear, Point, applied
+from twin.fit.sensors import covariance, uncertainties
 from twin.plant import Plant
 
 LONG_STEP = 0.06
@@ -18,8 +21,8 @@ LONG_ERROR_STEP = 1.5
 
 
 @dataclass(frozen=True)
-class Track:
-    """The first axis is the window, and the last the group."""
+class Track(ByWindow):
+    """The last axis is the group."""
 
     states: Array
     """NaN where the window has no fit."""
@@ -39,75 +42,79 @@ class Track:
     rule_slopes: Array
 
 
+@dataclass(frozen=True)
 class Steps:
-    """The linear steps from a point, for any weights of the sensors' faults."""
+    point: Point
+    linear: Linear
+    blamed: Blame
+    verdicts: Verdicts
 
-    def __init__(self, linear: Linear, blamed: Blame, point: Point, real: Mask) -> None:
-        self.linear, self.blamed, self.point = linear, blamed, point
-        self.left_out = real & (linear.widths == FREE)
-        self.real = real
-        self.unblamed = applied(linear.gain, linear.residual)
-        self.scatter = np.sqrt(np.einsum("tkm,tkm->tk", linear.gain @ linear.noise, linear.gain))
-        self.long_unblamed = self.long(np.zeros(blamed.sizes.shape), slice(None))
+    def __getitem__(self, which: slice) -> "Steps":
+        return Steps(self.point, self.linear[which], self.blamed[which], self.verdicts[which])
 
-    def errors(self, weights: Array, which: slice) -> Array:
-        """`weights` has a row for each of all windows, or for each of `which`."""
-        sizes = self.blamed.sizes[which]
-        return np.asarray(sizes * ((weights if len(weights) == len(sizes) else weights[which]) + self.left_out))
+    @cached_property
+    def errors(self) -> Array:
+        """Each sensor's, weighted by the chance that it is faulty."""
+        return self.verdicts.errors(self.blamed) * (self.verdicts.weights + self.blamed.left_out)
 
-    def steps(self, weights: Array, which: slice) -> Array:
-        return self.unblamed[which] - applied(self.blamed.shifts[which], self.errors(weights, which) * ~self.left_out)
+    @cached_property
+    def _corrections(self) -> Array:
+        return -applied(self.blamed.shifts, self.errors * ~self.blamed.left_out)
 
-    def long(self, weights: Array, which: slice) -> Mask:
-        allowed = np.maximum(
-            LONG_STEP * np.maximum(1 + self.point.state, 0.2), np.minimum(3 * self.scatter[which], 0.3)
+    @cached_property
+    def _steps(self) -> Array:
+        return applied(self.linear.gain, self.linear.residual) + self._corrections
+
+    @cached_property
+    def _scatter(self) -> Array:
+        return np.sqrt(np.einsum("tkm,tkm->tk", self.linear.gain @ self.linear.noise, self.linear.gain))
+
+    @cached_property
+    def _input_steps(self) -> Array:
+        return self.errors[:, self.linear.spreads.shape[1] :] - self.point.input_errors
+
+    @cached_property
+    def too_long(self) -> Mask:
+        allowed = np.maximum(LONG_STEP * np.maximum(1 + self.point.state, 0.2), np.minimum(3 * self._scatter, 0.3))
+        moved = (np.abs(self._input_steps) > LONG_ERROR_STEP).any(axis=1)
+        return np.asarray(moved | (np.abs(self._steps) > allowed).any(axis=1))
+
+    def track(self, plant: Plant, layout: Layout) -> Track:
+        linear, blamed, verdicts = self.linear, self.blamed, self.verdicts
+        states = np.where((linear.solved & ~self.too_long)[:, None], self.point.state + self._steps, np.nan)
+        gain = linear.gain - (blamed.shifts * (verdicts.weights * verdicts.trust)[:, None, :]) @ blamed.size_gain
+        # The last of the rival verdicts is that no sensor is wrong.
+        chances = np.column_stack([verdicts.weights, np.maximum(1 - verdicts.weights.sum(axis=1), 0.0)])
+        each = -blamed.shifts * verdicts.errors(blamed)[:, None, :]
+        rivals = np.pad(each, ((0, 0), (0, 0), (0, 1))) - self._corrections[:, :, None]
+        doubt = covariance(rivals, np.sqrt(chances)[:, None, :])
+        doubt += covariance(blamed.shifts, (verdicts.weights * np.sqrt(1 - verdicts.trust))[:, None, :])
+        return Track(
+            states=states,
+            recent=applied(gain, linear.recent),
+            covariance=gain @ self._residual_covariance(chances) @ gain.mT + doubt,
+            scatter=self._scatter,
+            supported=np.einsum("tkm,tmk->tk", linear.gain, linear.slopes) > np.where(layout.priors > 1, 0.9, 1.0),
+            rivals=(rivals * (chances >= PLAUSIBLE)[:, None, :]).mT,
+            feigned=self._feigned(np.nan_to_num(states), layout.sensors.real),
+            inputs=linear.inputs - self._input_steps * uncertainties(plant, layout.sensors.inputs, linear.inputs),
+            rule_slopes=linear.rule_slopes,
         )
-        input_errors = self.errors(weights, which)[:, self.linear.spreads.shape[1] :]
-        moved = (np.abs(input_errors - self.point.input_errors) > LONG_ERROR_STEP).any(axis=1)
-        return np.asarray(moved | (np.abs(self.steps(weights, which)) > allowed).any(axis=1))
 
+    def _residual_covariance(self, chances: Array) -> Array:
+        """A disagreement that no verdict explains is an error that nobody has placed. It widens every interval."""
+        linear, blamed = self.linear, self.blamed
+        usual = linear.noise + covariance(linear.biases)
+        left = (chances * np.column_stack([blamed.leftover(self.verdicts.errors(blamed)), blamed.disagreement])).sum(
+            axis=1
+        )
+        unplaced = np.maximum(left - 3**2 * np.einsum("tij,tji->t", linear.parity, usual), 0.0)
+        return np.asarray(usual + unplaced[:, None, None] * linear.stated)
 
-def track_of(plant: Plant, layout: Layout, steps: Steps, weights: Array, which: slice) -> Track:
-    linear, blamed, point = steps.linear, steps.blamed, steps.point
-    count, weights = len(layout.sensors.outputs), weights[which]
-    shifts, slopes, errors, weight = (
-        blamed.shifts[which],
-        linear.slopes[which],
-        linear.errors[which],
-        linear.weight[which],
-    )
-    step = steps.steps(weights, which)
-    states = np.where((linear.solved[which] & ~steps.long(weights, which))[:, None], point.state + step, np.nan)
-    gain = linear.gain[which] - (shifts * weights[:, None, :]) @ blamed.size_gain[which]
-
-    chances = np.column_stack([weights, 1 - weights.sum(axis=1)])
-    each = np.concatenate([-shifts * blamed.sizes[which][:, None, :], np.zeros((*step.shape, 1))], axis=2)
-    rivals = each + (steps.unblamed[which] - step)[:, :, None]
-    # What no verdict explains is an error that nobody has placed: it widens every interval.
-    unplaced = (chances * np.column_stack([blamed.leftover[which], blamed.disagreement[which]])).sum(axis=1)
-    error = linear.noise[which] + covariance(linear.biases[which])
-    error = (
-        error
-        + (np.maximum(unplaced - np.einsum("tij,tji->t", linear.parity[which], 9 * error), 0.0))[:, None, None]
-        * linear.stated[which]
-    )
-    spread = gain @ error @ gain.mT + covariance(rivals, np.sqrt(np.maximum(chances, 0.0))[:, None, :])
-
-    along = errors.mT @ weight
-    amounts = applied(along, applied(slopes, np.nan_to_num(states))) / np.maximum(
-        np.einsum("tsm,tms->ts", along, errors), 1e-12
-    )
-    unchecked = steps.real & ~steps.left_out & ~blamed.separable[which] & (np.abs(amounts) < 2 * LARGEST_ERROR)
-    means = linear.inputs[which]
-    input_errors = steps.errors(weights, which)[:, count:] - point.input_errors
-    return Track(
-        states=states,
-        recent=applied(gain, linear.recent[which]),
-        covariance=spread,
-        scatter=steps.scatter[which],
-        supported=np.einsum("tkm,tmk->tk", linear.gain[which], slopes) > np.where(layout.priors > 1, 0.9, 1.0),
-        rivals=(rivals * (chances >= PLAUSIBLE)[:, None, :]).mT,
-        feigned=(shifts * (amounts * unchecked)[:, None, :]).mT,
-        inputs=means - input_errors * uncertainties(plant, layout.sensors.inputs, means),
-        rule_slopes=linear.rule_slopes[which],
-    )
+    def _feigned(self, states: Array, real: Mask) -> Array:
+        linear = self.linear
+        along = linear.errors.mT @ linear.weight
+        lengths = np.maximum(np.einsum("tsm,tms->ts", along, linear.errors), 1e-12)
+        amounts = applied(along, applied(linear.slopes, states)) / lengths
+        unchecked = real & ~linear.free & ~self.blamed.separable & (np.abs(amounts) < 2 * LARGEST_ERROR)
+        return np.asarray((self.blamed.shifts * (amounts * unchecked)[:, None, :]).mT)

@@ -4,18 +4,19 @@ lmfit finds the state of one window. Later windows take one linear step from it,
 long that the model's curvature would show; then lmfit runs again.
 """
 
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from models.arrays import Array
 from twin.diagnosis import Case, Diagnosis
+from twin.fit.blame import Verdicts, blame
 from twin.fit.layout import Layout
 from twin.fit.least_squares import minimise
-from twin.fit.linear import Point, blame, linearise
+from twin.fit.linear import Point, linearise
 from twin.fit.scatter import Scatter
 from twin.fit.sensors import rate_points, respond, uncertainties
-from twin.fit.steps import Steps, Track, track_of
+from twin.fit.steps import Steps, Track
 from twin.fit.windows import Windows
 from twin.plant import Plant
 from twin.readings import HOUR
@@ -42,7 +43,7 @@ class Tracker:
         sensors = layout.sensors
         if self.sensors != (key := f"{sensors.names} {sorted(sensors.unread)}"):
             self.sensors, self.point, self.scatter = key, _origin(layout), Scatter()
-            self.diagnosis.start_over(len(layout.groups))
+            self.diagnosis.start_over(len(layout.groups), len(sensors.names))
         tracks: list[Track] = []
         cases: list[list[Case]] = []
         size = 4 * FEWEST
@@ -51,7 +52,7 @@ class Tracker:
             done = self._chunk(plant, reference, layout, chunk, tracks)
             size = min(2 * size, MOST) if len(done) == len(chunk) else max(len(done), FEWEST)
             cases += done
-        track = Track(*(np.concatenate([getattr(t, f.name) for t in tracks]) for f in fields(Track)))
+        track = Track.joined(tracks)
         further = np.maximum(self.scatter.deviations(windows.times, track.states) ** 2 - track.scatter**2, 0.0)
         return replace(track, covariance=track.covariance + further[:, :, None] * np.eye(len(layout.groups))), cases
 
@@ -59,63 +60,60 @@ class Tracker:
         self, plant: Plant, reference: Reference, layout: Layout, windows: Windows, tracks: list[Track]
     ) -> list[list[Case]]:
         """Goes through the windows until the linearisation no longer holds. Returns the cases of those done."""
-        sensors, left_out = layout.sensors, set(self.diagnosis.left_out)
-        linear = linearise(plant, reference, layout, windows, self.point, left_out)
-        blamed = blame(linear, sensors.real)
-        steps = Steps(linear, blamed, self.point, sensors.real)
-        weights = np.zeros(blamed.sizes.shape)
+        left_out = set(self.diagnosis.left_out)
+        steps = self._steps(plant, reference, layout, windows, left_out)
+        too_long_unjudged = steps[:].too_long
         cases: list[list[Case]] = []
         for window, time in enumerate(map(int, windows.times)):
-            if not linear.solved[window]:
+            one = slice(window, window + 1)
+            if not steps.linear.solved[window]:
                 cases.append([])
                 if self.point.state.any() or self.point.input_errors.any():
-                    tracks.append(track_of(plant, layout, steps, weights, slice(window + 1)))
                     self.point = _origin(layout)
-                    return cases
+                    break
                 continue
-            verdict = self.diagnosis.weights(time, linear, blamed, window, self.point.state)
-            cases.append(self.diagnosis.cases(time, sensors.names, blamed, window, verdict))
-            weights[window] = 0.0 if verdict is None else verdict
-            one = slice(window, window + 1)
-            too_long = steps.long_unblamed[window] if verdict is None else steps.long(weights, one)[0]
+            if self.diagnosis.calm(steps.linear, steps.blamed, window, self.point.state):
+                cases.append([])
+                too_long = too_long_unjudged[window]
+            else:
+                now = steps[one]
+                cases.append(
+                    self.diagnosis.judge(
+                        time, layout.sensors.names, now.linear, now.blamed, self.point.state, now.verdicts
+                    )
+                )
+                too_long = now.too_long[0]
             if too_long and time >= self.paused_until:
-                tracks.append(track_of(plant, layout, steps, weights, slice(window)))
-                steps = self._refit(plant, reference, layout, windows[one], steps, weights, window, left_out)
-                tracks.append(track_of(plant, layout, steps, weights[one], slice(1)))
+                refitted = self._refit(plant, reference, layout, windows[one], steps[one], left_out)
+                tracks += [steps[:window].track(plant, layout), refitted.track(plant, layout)]
                 return cases
             if left_out != set(self.diagnosis.left_out):
                 break
-        tracks.append(track_of(plant, layout, steps, weights, slice(len(cases))))
+        tracks.append(steps[: len(cases)].track(plant, layout))
         return cases
 
+    def _steps(self, plant: Plant, reference: Reference, layout: Layout, windows: Windows, left_out: set[str]) -> Steps:
+        linear = linearise(plant, reference, layout, windows, self.point, left_out)
+        blamed = blame(linear, layout.sensors.real)
+        return Steps(self.point, linear, blamed, Verdicts.none(blamed))
+
     def _refit(
-        self,
-        plant: Plant,
-        reference: Reference,
-        layout: Layout,
-        window: Windows,
-        steps: Steps,
-        weights: Array,
-        index: int,
-        left_out: set[str],
+        self, plant: Plant, reference: Reference, layout: Layout, window: Windows, steps: Steps, left_out: set[str]
     ) -> Steps:
-        """Moves the point to this one window's state."""
+        """Moves the point to the state of this one window, with the sensors corrected as the verdicts have it."""
         sensors, count = layout.sensors, len(layout.sensors.outputs)
-        weights = weights[index : index + 1]
+        means = sensors.inputs_of(plant, window)
         for _ in range(3):
-            linear, errors = steps.linear, steps.errors(weights, slice(index, index + 1))[0]
-            means = sensors.inputs_of(plant, window)
+            linear, errors = steps.linear, steps.errors[0]
             inputs = means - errors[count:] * uncertainties(plant, sensors.inputs, means)
-            target = linear.readings[index] - errors[:count] * linear.spreads[index]
-            whiten = np.linalg.cholesky(linear.weight[index]).T / linear.spreads[index]
-            self.point = Point(
-                _fit_state(plant, reference, layout, inputs, target, whiten, self.point.state), errors[count:]
-            )
-            linear = linearise(plant, reference, layout, window, self.point, left_out)
-            steps, index = Steps(linear, blame(linear, sensors.real), self.point, sensors.real), 0
-            if not linear.solved[0]:
+            target = linear.readings[0] - errors[:count] * linear.spreads[0]
+            whiten = np.linalg.cholesky(linear.weight[0]).T / linear.spreads[0]
+            state = _fit_state(plant, reference, layout, inputs, target, whiten, self.point.state)
+            self.point = Point(state, errors[count:])
+            steps = replace(self._steps(plant, reference, layout, window, left_out), verdicts=steps.verdicts)
+            if not steps.linear.solved[0]:
                 break
-            if not steps.long(weights, slice(1))[0]:
+            if not steps.too_long[0]:
                 return steps
         self.paused_until, self.point = float(window.times[0] + PAUSE), _origin(layout)
         return steps

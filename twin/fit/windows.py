@@ -1,11 +1,12 @@
 """Averages steady rows over trailing windows, as mean inputs and mean differences from expected."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
 from models.arrays import Array, Mask
+from twin.fit.by_window import ByWindow
 from twin.plant import Plant
 from twin.readings import HOUR, SECOND, Times
 from twin.screen.rows import Rows
@@ -28,7 +29,7 @@ def measurable(plant: Plant) -> list[str]:
 
 
 @dataclass(frozen=True)
-class Windows:
+class Windows(ByWindow):
     """A row per window. A mean is NaN where under half of the window's rows had the value."""
 
     times: Times
@@ -42,19 +43,13 @@ class Windows:
     recent: Array
     """The residuals of the last slot alone."""
 
-    def __len__(self) -> int:
-        return len(self.times)
-
-    def __getitem__(self, which: slice | Mask | NDArray[np.intp]) -> "Windows":
-        return Windows(*(getattr(self, f.name)[which] for f in fields(self)))
-
 
 def table_of(plant: Plant, rows: Rows, chosen: Mask) -> Array:
     """What windows average, side by side: inputs, whether each was read, residuals."""
     inputs, outputs = [i.name for i in plant.model.inputs], measurable(plant)
     table = np.full((int(chosen.sum()), 2 * len(inputs) + len(outputs)), np.nan)
     for column, name in enumerate(inputs):
-        table[:, column] = np.where(rows.idle.get(name, False), np.nan, rows.inputs[name])[chosen]
+        table[:, column] = rows.inputs[name][chosen]
         table[:, len(inputs) + column] = ~np.isnan(rows.readings[name][chosen]) if name in rows.readings else 0
     for column, name in enumerate(outputs, 2 * len(inputs)):
         if name in rows.readings:

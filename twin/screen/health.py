@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from enum import IntEnum
 from math import inf, nan
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,6 +35,15 @@ class Health(IntEnum):
 Healths = NDArray[np.int8]
 
 
+class Runs(NamedTuple):
+    """By row, of the run of equal readings that it is in."""
+
+    starts: Mask
+    long: Mask
+    was_lively: Mask
+    """The signal was noisy until the run began."""
+
+
 @dataclass
 class Freeze:
     """Follows runs of equal readings. Only new readings of a running plant count."""
@@ -49,8 +59,7 @@ class Freeze:
     run_expected: float = nan
     run_contradicted: bool = False
 
-    def runs(self, times: Times, values: Array, read_at: Times, running: Mask) -> tuple[Mask, Mask, Mask]:
-        """For each row: whether a run starts there, whether its run is long, and whether noise ended with its start."""
+    def runs(self, times: Times, values: Array, read_at: Times, running: Mask) -> Runs:
         usable = running & ~np.isnan(values)
         fresh = usable & (read_at != np.concatenate([[self.read_at], read_at[:-1]]))
         readings = values[fresh]
@@ -72,7 +81,7 @@ class Freeze:
         self.run_start, self.run_lively = float(began[-1]), bool(was_lively[-1])
         # A closed valve or a dry drain reads 0 for as long as it likes.
         long = usable & (length >= FROZEN_READINGS) & (times - began >= FROZEN_TIME) & (values != 0)
-        return starts, long, was_lively
+        return Runs(starts, long, was_lively)
 
     def contradicted(self, starts: Mask, expected: Array, uncertainty: Array) -> Mask:
         """Rows of a run during which the model says that an output has moved far."""

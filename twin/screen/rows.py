@@ -5,15 +5,16 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from models.arrays import Array, Columns, Mask
-from models.declaration import OFF_BELOW
+from models.quantities import PRESSURE
 from models.rating import Fault, any_row
-from twin.balance import infer, no_heat
+from twin.balance import infer
 from twin.expected import rate_rows
 from twin.plant import Plant
 from twin.readings import SECOND, Times
 from twin.reference import Reference, design_reference
 from twin.screen.health import Health, Healths, SignalMemory
-from twin.screen.steadiness import Restart, Spikes, Trail
+from twin.screen.steadiness import Restart, Spikes, Switch, Trail
+from twin.screen.stops import mark_excluded, mark_no_heat, mark_off, stopped_sections
 from twin.snapshots import Snapshots
 from twin.statuses import Statuses
 
@@ -52,6 +53,7 @@ class Screen:
     trails: dict[str, Trail] = field(default_factory=dict)
     spikes: dict[str, Spikes] = field(default_factory=dict)
     restart: Restart = field(default_factory=Restart)
+    switch: Switch = field(default_factory=Switch)
 
     def rows(self, plant: Plant, reference: Reference, snapshots: Snapshots) -> Rows:
         times, statuses = snapshots.times, Statuses(len(snapshots))
@@ -61,47 +63,54 @@ class Screen:
         health = {name: memories[name].judge(raw[name], plant.ranges[name]) for name in names}
         readings = {name: np.where(health[name] == Health.OK, raw[name], np.nan) for name in names}
 
-        _mark_excluded(plant, times, statuses)
-        _mark_off(plant, readings, statuses)
-        _mark_no_heat(plant, readings, statuses)
-        idle = _idle_signals(plant, readings)
-        runs = {}
-        for name in names:
+        def drop(name: str, rows: Mask, why: Health) -> None:
+            health[name][rows], readings[name][rows] = why, np.nan
+
+        mark_excluded(plant, times, statuses)
+        mark_off(plant, readings, statuses)
+        mark_no_heat(plant, readings, statuses)
+        stopped = stopped_sections(plant, readings)
+        idle = {
+            name: rows for section, rows in stopped.items() for name in plant.signals if name.startswith(f"{section}.")
+        }
+        runs, given_up, running = {}, {}, statuses.unmarked
+        for name, memory in memories.items():
             if name in idle:
-                health[name][idle[name]] = Health.NO_SENSOR
-                readings[name][idle[name]] = np.nan
-            read_at = snapshots.read_at.get(name, times)
-            runs[name] = memories[name].freeze.runs(times, readings[name], read_at, statuses.unmarked)
-            health[name][runs[name][1] & runs[name][2]] = Health.FROZEN
-            readings[name][health[name] == Health.FROZEN] = np.nan
-        given_up = {name: memories[name].given_up(times, health[name], statuses.unmarked) for name in names}
+                drop(name, idle[name], Health.NO_SENSOR)
+            runs[name] = memory.freeze.runs(times, readings[name], snapshots.read_at.get(name, times), running)
+            drop(name, runs[name].long & runs[name].was_lively, Health.FROZEN)
+            given_up[name] = memory.given_up(times, health[name], running)
 
         readings = reference.corrected(_with_stand_ins(plant, readings))
-        inputs, inferred = _complete_inputs(plant, readings, given_up, len(times))
-        for i in plant.model.inputs:
-            if i.name in idle:
-                stopped = any(i.name in section.flows for section in plant.model.sections)
-                inputs[i.name] = np.where(idle[i.name], 0.0 if stopped else i.design, inputs[i.name])
-        _mark_off(plant, inputs, statuses)
+        inputs, inferred = _complete_inputs(plant, readings, given_up, idle, len(times))
+        mark_off(plant, inputs, statuses)
         watched = statuses.unmarked
         _mark_unusable(plant, raw, health, given_up, statuses)
         _mark_lacking(plant, inputs, health, statuses)
-        crossings = {what: watched & (gap < -CROSSING) for what, gap in plant.model.temperature_gaps(readings).items()}
-        statuses.mark_all({Fault("bad_data", f"temperatures cross: {what}"): rows for what, rows in crossings.items()})
 
         rating = rate_rows(plant, inputs, reference.parameters, statuses.unmarked)
-        statuses.mark_all(rating.faults)
         measured = [o.name for o in plant.model.outputs if o.measurable and o.name in readings]
         for name in measured:
-            starts, long, _ = runs[name]
             spread = plant.uncertainty(name).at(raw[name])
-            frozen = long & memories[name].freeze.contradicted(starts, rating.outputs[name], spread)
-            health[name][frozen], readings[name][frozen] = Health.FROZEN, np.nan
+            moved = memories[name].freeze.contradicted(runs[name].starts, rating.outputs[name], spread)
+            drop(name, runs[name].long & moved, Health.FROZEN)
+        crossings = {what: watched & (gap < -CROSSING) for what, gap in plant.model.temperature_gaps(readings).items()}
+        statuses.mark_all({Fault("bad_data", f"temperatures cross: {what}"): rows for what, rows in crossings.items()})
+        statuses.mark_all(rating.faults)
         if snapshots.timed:
             self._mark_unsteady(plant, times, inputs, inferred, statuses)
+            self._mark_switched(times, stopped, watched, statuses)
             self._mark_wild(plant, times, {name: readings[name] for name in measured}, rating.outputs, statuses)
         statuses.remark(rating.flags)
         return Rows(times, statuses, raw, health, readings, inputs, inferred, rating.outputs, watched, idle, crossings)
+
+    def _mark_switched(self, times: Times, stopped: dict[str, Mask], running: Mask, statuses: Statuses) -> None:
+        """No window may mix rows with and without a section."""
+        if stopped:
+            pattern = np.sum([rows << bit for bit, rows in enumerate(stopped.values())], axis=0)
+            statuses.mark(
+                Fault("transient", "a section has started or stopped"), self.switch.recent(times, pattern, running)
+            )
 
     def _mark_unsteady(
         self, plant: Plant, times: Times, inputs: Columns, inferred: dict[str, Mask], statuses: Statuses
@@ -112,8 +121,7 @@ class Screen:
         for name, values in inputs.items():
             rows = rated & ~np.isnan(values)
             moving = np.zeros(len(times), dtype=bool)
-            design = next(i.design for i in plant.model.inputs if i.name == name)
-            spread = plant.uncertainty(name).at(np.maximum(np.abs(values[rows]), abs(design) / 2))
+            spread = plant.uncertainty(name).at(np.maximum(np.abs(values[rows]), abs(plant.design[name]) / 2))
             spread = np.where(inferred[name][rows], 2 * spread, spread) if name in inferred else spread
             moving[rows] = self.trails.setdefault(name, Trail()).moving(times[rows], values[rows], spread, settling)
             statuses.mark(Fault("transient", f"{name} is changing"), moving)
@@ -133,44 +141,6 @@ def steady_rows(plant: Plant, snapshots: Snapshots) -> Mask:
     return Screen().rows(plant, design_reference(plant), snapshots).statuses.having("ok")
 
 
-def _mark_excluded(plant: Plant, times: Times, statuses: Statuses) -> None:
-    for period in plant.excluded:
-        reason = f"left out by the plant file{': ' if period.note else ''}{period.note}"
-        statuses.mark(Fault("bad_data", reason), (times >= period.start) & (times < period.end))
-
-
-def _mark_off(plant: Plant, values: Columns, statuses: Statuses) -> None:
-    for i in plant.model.inputs:
-        if i.stops_plant and i.name in values:
-            statuses.mark(Fault("off", f"no {i.name}"), np.abs(values[i.name]) < OFF_BELOW * i.design)
-    stopped = _stopped_sections(plant, values)
-    if len(stopped) == len(plant.model.sections):
-        statuses.mark(Fault("off", "no section has its flows"), np.logical_and.reduce(list(stopped.values())))
-
-
-def _mark_no_heat(plant: Plant, readings: Columns, statuses: Statuses) -> None:
-    """Where a flow that stops the plant has no reading, the heat tells whether it runs."""
-    for i in plant.model.inputs:
-        unread = np.isnan(readings[i.name]) if i.name in readings else np.True_
-        if i.stops_plant and unread.any() and readings and (cold := no_heat(plant, i, readings)) is not None:
-            statuses.mark(Fault("off", "no heat is exchanged"), cold & unread)
-
-
-def _stopped_sections(plant: Plant, values: Columns) -> dict[str, Mask]:
-    low = {
-        section.name: [
-            np.abs(values[flow]) < OFF_BELOW * plant.design[flow] for flow in section.flows if flow in values
-        ]
-        for section in plant.model.sections
-    }
-    return {name: np.logical_or.reduce(masks) for name, masks in low.items() if masks}
-
-
-def _idle_signals(plant: Plant, values: Columns) -> dict[str, Mask]:
-    stopped = _stopped_sections(plant, values)
-    return {name: rows for section, rows in stopped.items() for name in plant.signals if name.startswith(f"{section}.")}
-
-
 def _with_stand_ins(plant: Plant, readings: dict[str, Array]) -> dict[str, Array]:
     for stand_in in plant.model.stand_ins:
         if stand_in.signal.name in readings:
@@ -181,12 +151,15 @@ def _with_stand_ins(plant: Plant, readings: dict[str, Array]) -> dict[str, Array
 
 
 def _complete_inputs(
-    plant: Plant, readings: Columns, given_up: dict[str, Mask], rows: int
+    plant: Plant, readings: Columns, given_up: dict[str, Mask], idle: dict[str, Mask], rows: int
 ) -> tuple[dict[str, Array], dict[str, Mask]]:
     inputs, inferred = {}, {}
     for i in plant.model.inputs:
         values = readings.get(i.name, np.full(rows, np.nan))
         lacking = np.isnan(values) & given_up.get(i.name, True)
+        if i.name in idle:
+            is_flow = any(i.name in section.flows for section in plant.model.sections)
+            values, lacking = np.where(idle[i.name], 0.0 if is_flow else i.design, values), lacking & ~idle[i.name]
         if i.without_sensor == "design":
             values = np.where(lacking, i.design, values)
         elif i.without_sensor == "needed" and lacking.any() and readings:
@@ -206,7 +179,7 @@ def _mark_unusable(
             rows = (health[name] == trouble) & ~given_up[name]
             if name not in unused and rows.any():
                 quantity = plant.signals[name].quantity
-                if trouble == Health.OUT_OF_RANGE and quantity.name == "absolute pressure":
+                if trouble == Health.OUT_OF_RANGE and quantity == PRESSURE:
                     hint = f"{name} is a negative absolute pressure: a faulty reading, or a gauge one"
                     statuses.mark(Fault("bad_data", hint), rows & (raw[name] < 0))
                 statuses.mark(Fault("bad_data", f"{name} {_TROUBLES[trouble]}"), rows)

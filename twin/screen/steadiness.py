@@ -13,6 +13,8 @@ STEP = 4.0
 NOISE_BAND = 6.0
 """...unless the signal's own scatter covers it. For normal noise this is 4 standard deviations of a difference."""
 NOISE_SPAN = 200
+SWITCH_SETTLES = 4 * HOUR
+"""The longest window of a fit."""
 WILD = 6.0
 WILD_WITHIN = HOUR
 
@@ -63,6 +65,20 @@ class Restart:
         stopped = carried(off, times, self.last_stop)
         self.last_stop = float(stopped[-1])
         return times - stopped <= 2 * settling
+
+
+@dataclass
+class Switch:
+    pattern: float = np.nan
+    last_change: float = -np.inf
+
+    def recent(self, times: Times, pattern: Array, running: Mask) -> Mask:
+        """Rows soon after `pattern`, which says what sections run, has changed."""
+        current = carried(running, pattern, self.pattern)
+        before = np.append(self.pattern, current[:-1])
+        changed = carried((current != before) & ~np.isnan(before), times, self.last_change)
+        self.pattern, self.last_change = float(current[-1]), float(changed[-1])
+        return times - changed < SWITCH_SETTLES
 
 
 @dataclass
