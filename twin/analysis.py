@@ -41,7 +41,7 @@ class Analysis:
     @cached_property
     def outlook(self) -> Outlook:
         """Cleanings, losses and the plan."""
-        return outlook(self.plant, self.results, self.standing)
+        return outlook(self.plant, self.results, self.standing, self.timed)
 
     def frame(self) -> pd.DataFrame:
         """The columns of results.csv without their units, indexed by time."""

@@ -1,5 +1,6 @@
 """The `hxtwin` command. Its modules import the numerical libraries only once a command runs."""
 
+import io
 import sys
 
 import typer
@@ -20,6 +21,10 @@ for module in (demo, init, design, analyze, calibrate, plan, live, publish, depl
 
 
 def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # A terminal that cannot show ° or a name's accent must not end the command.
+            stream.reconfigure(errors="replace")
     try:
         app(prog_name="hxtwin")
     except InputError as error:

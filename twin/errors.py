@@ -11,5 +11,5 @@ class InputError(ValueError):
 def suggestion(wrong: str, known: Iterable[str]) -> str:
     """The remedy for a name that is not among `known`."""
     names = list(known)
-    close = get_close_matches(wrong, names, n=1)
+    close = get_close_matches(wrong, names, n=1) or get_close_matches(wrong.lower(), names, n=1)
     return f"Did you mean {close[0]}?" if close else f"Use one of: {', '.join(names)}."

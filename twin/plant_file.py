@@ -3,7 +3,9 @@
 import hashlib
 import json
 import os
+import re
 import tomllib
+import unicodedata
 from collections.abc import Mapping
 from importlib.resources import files
 from pathlib import Path
@@ -61,7 +63,8 @@ def load(plant: "str | os.PathLike[str] | Plant") -> Plant:
 
 
 def parse_plant(text: str, source: str) -> Plant:
-    text = text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    # Editors and web pages bring their own line ends, accents and no-break spaces.
+    text = unicodedata.normalize("NFC", re.sub("\r\n?", "\n", re.sub("[\xa0\u202f]", " ", text.removeprefix("\ufeff"))))
     return _plant_of(_document(text, source), text, source)
 
 
@@ -109,11 +112,12 @@ def _document(text: str, source: str) -> dict[str, Any]:
 
 
 def _plant_of(document: dict[str, Any], text: str, source: str) -> Plant:
-    if document.get("format", FORMAT) != FORMAT:
-        raise InputError(
-            f"{source}: format: this hxtwin reads format {FORMAT}, not {document['format']!r}. "
-            f"Upgrade hxtwin, or write format = {FORMAT}."
-        )
+    if not document:
+        raise InputError(f"{source}: is empty. hxtwin init exchanger writes a plant file to start from.")
+    stated = document.get("format", FORMAT)
+    if stated != FORMAT:
+        remedy = "Upgrade hxtwin" if isinstance(stated, int) and stated > FORMAT else f"Write format = {FORMAT}"
+        raise InputError(f"{source}: format: this hxtwin reads format {FORMAT}, not {stated!r}. {remedy}.")
     kind_name = document.get("kind")
     if kind_name not in kind_names():
         problem = "is missing" if kind_name is None else f"there is no kind {kind_name!r}"

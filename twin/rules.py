@@ -1,7 +1,7 @@
 """A plant's alert rules: its kind's defaults, with what the plant file changes."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from models import quantities as q
 from models.declaration import Rule, Signal, qualified
@@ -111,7 +111,7 @@ def _drift_rule(rule: Rule, chosen: RuleSettings, signals: Mapping[str, Signal],
             f'alerts.{rule.name}.threshold: a bare number is a fraction. Write "{threshold:g} %" for per cent'
         )
     signed = threshold if rule.threshold > 0 else -threshold
-    return DriftRule(Rule(rule.name, rule.output, signed, rule.advice, rule.relative, rule.section), deadband, timing)
+    return DriftRule(replace(rule, threshold=signed), deadband, timing)
 
 
 def difference_of(quantity: q.Quantity) -> q.Quantity:

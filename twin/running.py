@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.signal import lfilter
 
 from models.arrays import Array, Mask
 from twin.readings import SECOND, Times
@@ -29,6 +28,8 @@ class Average:
         if len(values) == 1:
             totals[1], weights[1] = keep * self.total + values[0], keep * self.weight + 1
         elif len(values):
+            from scipy.signal import lfilter  # It takes a second to import, and a live row does not need it.
+
             start = [[keep * self.total], [keep * self.weight]]
             totals[1:], weights[1:] = lfilter([1.0], [1.0, -keep], [values, np.ones(len(values))], zi=start)[0]
         self.total, self.weight = float(totals[-1]), float(weights[-1])

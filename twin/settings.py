@@ -2,13 +2,12 @@
 
 from datetime import date, datetime
 from typing import Annotated, Literal, Self
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import AfterValidator, Field, model_validator
 
 from models.spec import Count, Duration, Spec
 from twin.feed_settings import FeedSettings, SignalFeed
-from twin.file_settings import FileSettings
+from twin.file_settings import FileSettings, ZoneName
 from twin.planning.economics import Economics
 
 FORMAT = 1
@@ -18,18 +17,12 @@ SeverityName = Literal["info", "warning", "critical"]
 
 
 def _usable_name(name: str) -> str:
+    if not 0 < len(name) <= 100:
+        raise ValueError('must have 1 to 100 characters, such as "E-101"')
     if name != name.strip() or not name.isprintable() or name.startswith("$") or any(sign in name for sign in "/+#\\"):
         raise ValueError(
             "becomes part of MQTT topics, so leave out / + # \\, a leading $, line breaks and outer spaces"
         )
-    return name
-
-
-def _known_zone(name: str) -> str:
-    try:
-        ZoneInfo(name)
-    except (ZoneInfoNotFoundError, ValueError, OSError):
-        raise ValueError(f"{name!r} is not a time zone. Write it as Europe/Prague, America/Chicago or UTC") from None
     return name
 
 
@@ -83,9 +76,9 @@ class LimitSettings(Spec):
 
 class Settings(Spec):
     format: int = FORMAT
-    name: Annotated[str, Field(min_length=1, max_length=100), AfterValidator(_usable_name)]
+    name: Annotated[str, AfterValidator(_usable_name)]
     kind: str
-    timezone: Annotated[str, AfterValidator(_known_zone)] = "UTC"
+    timezone: ZoneName = "UTC"
     signals: dict[str, SignalSettings] = Field(default_factory=dict)
     snapshots: SnapshotSettings = Field(default_factory=SnapshotSettings)
     files: FileSettings = Field(default_factory=FileSettings)

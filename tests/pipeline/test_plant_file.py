@@ -1,5 +1,7 @@
 import json
+import os
 import re
+import unicodedata
 
 import numpy as np
 import pandas as pd
@@ -23,9 +25,13 @@ TEXT = example_text("exchanger")
         ('flow = "12 kg/s"', 'flwo = "12 kg/s"', "cold.flwo: unknown key. Did you mean flow?"),
         ('kind = "exchanger"', 'kind = "exchangr"', "Did you mean exchanger?"),
         ('kind = "exchanger"', 'kind = ["a"]', "kind: there is no kind"),
+        ('kind = "exchanger"', 'kind = "EXCHANGER"', "Did you mean exchanger?"),
+        ('name = "exchanger"', 'name = ""', "name: must have 1 to 100 characters"),
+        (TEXT, "# nothing", "is empty"),
+        ("format = 1", 'format = "1"', "Write format = 1"),
         ("format = 1", "format = 2", "Upgrade hxtwin"),
         ('name = "exchanger"', 'name = "a/b"', "name: becomes part of MQTT topics"),
-        ("format = 1", 'timezone = "Mars/Olympus"', "timezone: 'Mars/Olympus' is not a time zone"),
+        ("format = 1", 'timezone = "Mars/Olympus"', "is not a time zone"),
         ("[signals]", '[signals]\nhot_flw = { column = "a" }', "signals.hot_flw: unknown key. Did you mean hot_flow?"),
         ("[signals]", '[signals]\nhot_flow = { colum = "a" }', "Did you mean column?"),
         ("[signals]", '[signals]\nhot_flow = { unit = "degC" }', "signals.hot_flow.unit"),
@@ -52,6 +58,19 @@ def test_a_file_saved_another_way_is_the_same_plant(tmp_path, encoding):
     plant = twin.load(tmp_path / "p.toml")
     assert plant.name == "Kühler à eau"
     assert plant.fingerprint == parse_plant(text + "\n# a comment", "other").fingerprint
+
+
+def test_accents_and_spaces_of_another_editor_make_the_same_plant():
+    text = TEXT.replace('name = "exchanger"', 'name = "Kühler 1"')
+    pasted = unicodedata.normalize("NFD", text).replace(" ", "\xa0")
+    assert parse_plant(pasted, "pasted").fingerprint == parse_plant(text, "typed").fingerprint
+
+
+def test_a_terminal_without_accents_ends_no_command(hxtwin, tmp_path):
+    (tmp_path / "p.toml").write_text(TEXT.replace('name = "exchanger"', 'name = "Kühler"'), encoding="utf-8")
+    done = hxtwin("check", tmp_path / "p.toml", env=os.environ | {"PYTHONIOENCODING": "ascii"})
+    assert (done.returncode, done.stderr) == (0, "")
+    assert "K?hler" in done.stdout
 
 
 def test_a_dotted_name_needs_no_quotes(edited):

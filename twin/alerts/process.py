@@ -156,11 +156,12 @@ class Watch:
             return gone
 
         def describe(window: int, since: int) -> Alert:
-            value, sigma = float(drift.value[window]), float(drift.sigma[window])
+            size = units.show(float(f"{drift.value[window]:.3g}"), q.FOULING)
+            margin = units.show(float(f"{SIGMAS * drift.sigma[window]:.2g}"), q.FOULING).split()[0]
             shared = " The sensors cannot tell these sections apart." if len(sections) > 1 else ""
             message = (
                 f"{of('Fouling', group.label)} costs {per_cent(cost(drift.value)[window])} of U: "
-                f"it is {value:.2e} ± {SIGMAS * sigma:.1e} m2 K/W above expected, {self.voice.since(since)}.{shared} "
+                f"it is {size} (± {margin}) above expected, {self.voice.since(since)}.{shared} "
                 f"{rule.rule.advice}{self._or_a_sensor(drift, window)}"
             )
             return self._alert(window, subject, rule, message, "", group.label)

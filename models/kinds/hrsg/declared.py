@@ -26,7 +26,7 @@ def inputs(layout: Layout, design: Mapping[str, float]) -> Iterator[Input]:
 def outputs(layout: Layout) -> Iterator[Output]:
     for circuit in layout.circuits:
         name, signal = circuit.name, circuit.signal
-        yield Output(signal("steam_flow"), q.MASS_FLOW, f"{name} steam flow")
+        yield Output(signal("steam_flow"), q.MASS_FLOW, f"{name} steam flow", worth="steam")
         yield Output(signal("steam_temperature"), q.TEMPERATURE, f"{name} steam")
         yield Output(signal("pinch"), q.TEMPERATURE_DIFFERENCE, f"{name} pinch", measurable=False)
         yield Output(signal("approach"), q.TEMPERATURE_DIFFERENCE, f"{name} approach", measurable=False)
