@@ -49,6 +49,7 @@ def _scenario(story: dict[str, Any], start: int) -> Scenario:
         faults=tuple(SensorFault(**each) for each in story.get("faults", ())),
         cleanings=tuple(Cleaning(day + RESTART) for day in days),
         deviation=0.05,
+        variation=0.5,
         stops=False,
         dropouts=0.0,
     )

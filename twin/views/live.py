@@ -3,12 +3,13 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
+from connectors.sqlite.alerts import Action
 from dashboards.content import AlertEntry, Chart, Handling, Health, PlantDetail, PlantSummary, State, WhatIf
 from dashboards.listing import select_alerts
 from dashboards.source import NotFound, Refused, Window
 from twin.errors import InputError, suggestion
 from twin.readings import DAY, HOUR, SECOND
-from twin.service.history import Action, AlertRecord
+from twin.service.history import AlertRecord
 from twin.service.service import Service
 from twin.service.states import PlantState
 from twin.simulation.simulator import usual_sensors
@@ -142,7 +143,7 @@ class LiveSource:
             reason=state.note or ("" if status in ("ok", "transient") else reason),
             key_figure=situation.figure(state.plant.model.key_figure),
             open_alerts=situation.alerts,
-            loss_per_day=display.amount(outlook and outlook.loss_per_day) if display.priced else None,
+            loss_per_day=display.amount(outlook.loss_per_day if outlook else None) if display.priced else None,
             next_cleaning=None if due is None else instant(due),
             cleaning_note=cleaning_note(situation),
             last_reading=None if state.newest is None else instant(state.newest),
