@@ -6,8 +6,8 @@ from itertools import count
 import numpy as np
 
 from models.arrays import Array, Mask
-from twin.fit.blame import LARGEST_ERROR, Blame, Verdicts
-from twin.fit.isolation import weigh
+from twin.fit.blame import Blame, Verdicts
+from twin.fit.isolation import ERROR, weigh
 from twin.fit.linear import Linear, applied
 from twin.readings import DAY, HOUR
 
@@ -15,6 +15,8 @@ NOTICED, FORGOTTEN = 3.5, 2.5
 """Scores above which a disagreement is looked into, and below which it no longer is."""
 FAULTY, SOUND = 3.0, 1.5
 """Errors, in the sensor's uncertainties, above which it is faulty and below which it is sound again."""
+WANDER = 0.7
+"""How far an error may move from one window to the next."""
 LEAST_DISAGREEMENT = 0.7
 """In stated uncertainties. A smaller one may be the model's."""
 PLAUSIBLE, LIKELY, CONVINCING = 0.03, 0.8, 0.95
@@ -85,11 +87,13 @@ class Diagnosis:
     before: Array = field(default_factory=lambda: np.zeros(0))
     """The state when the sensors last agreed."""
     errors: Array = field(default_factory=lambda: np.zeros(0))
-    """That of each sensor in doubt, were it the faulty one. It carries over loads at which the others cannot tell."""
+    variances: Array = field(default_factory=lambda: np.zeros(0))
+    """Of each sensor in doubt, were it the faulty one. They carry over loads at which the others cannot tell."""
 
     def start_over(self, groups: int, sensors: int) -> None:
         """For other sensors, whose evidence has another shape."""
-        self.inquiry, self.before, self.errors = None, np.zeros(groups), np.full(sensors, np.nan)
+        self.before, self.errors = np.zeros(groups), np.zeros(sensors)
+        self._close_inquiry()
 
     def calm(self, linear: Linear, blame: Blame, window: int, point: Array) -> bool:
         """Whether there is nothing to judge in this window. `point` is the state that the model was made linear at."""
@@ -108,16 +112,19 @@ class Diagnosis:
         separable, variances = blame.separable[0], blame.variances[0]
         candidates = separable | self.inquiry.candidates if self.inquiry else separable
         followed = candidates | blame.left_out[0]
-        prior = np.where(np.isnan(self.errors), LARGEST_ERROR**2, 1.0)
+        # A Kalman filter for each sensor's error, which lets go of its past at a step.
+        surprise = (blame.sizes[0] - self.errors) ** 2 / (self.variances + WANDER**2 + variances)
+        prior = (self.variances + WANDER**2) * np.maximum(surprise / 3**2, 1.0)
         verdicts.trust[0] = followed * prior / (prior + variances)
-        verdicts.recalled[0] = followed * (1 - verdicts.trust[0]) * np.nan_to_num(self.errors)
-        errors = verdicts.errors(blame)[0]
-        scores = candidates * np.abs(errors) * np.sqrt(1 / prior + 1 / variances)
-        if scores.max() < (FORGOTTEN if self.inquiry else NOTICED):
+        verdicts.recalled[0] = followed * (1 - verdicts.trust[0]) * self.errors
+        verdicts.variances[0] = followed * (1 - verdicts.trust[0]) ** 2 * prior
+        errors, posterior = verdicts.errors(blame)[0], (1 - verdicts.trust[0]) * prior
+        if (candidates * np.abs(errors) / np.sqrt(posterior)).max() < (FORGOTTEN if self.inquiry else NOTICED):
             self._agree(point + linear.gain[0] @ linear.residual[0])
         else:
             verdicts.weights[0] = self._weigh(time, linear, point, candidates)
-        self.errors = np.where(followed if self.inquiry else blame.left_out[0], errors, np.nan)
+        remembered = followed if self.inquiry else blame.left_out[0]
+        self.errors, self.variances = remembered * errors, np.where(remembered, posterior, ERROR**2)
         slot = next(slot for slot in count() if slot not in self.left_out.values())
         known = self._left_out_cases(time, dict(zip(names, map(float, errors), strict=True)))
         return known + self._open_case(time, names, blame, errors, verdicts.weights[0], slot)
@@ -159,16 +166,23 @@ class Diagnosis:
             return []
         order = [int(index) for index in np.argsort(-weights) if weights[index] > 0]
         best, disagreement = order[0], blame.disagreement[0]
-        faulty = bool(weights[np.abs(errors) >= FAULTY].sum() >= LIKELY and disagreement >= LEAST_DISAGREEMENT**2)
+        large = np.abs(errors) >= FAULTY * np.maximum(np.sqrt(self.variances), 1.0)
+        faulty = bool(weights[large].sum() >= LIKELY and disagreement >= LEAST_DISAGREEMENT**2)
         explained = bool(blame.leftover(errors)[0, best] < max(1.0, 0.1 * disagreement))
         kept = inquiry.named == names[best]
         inquiry.named = names[best] if weights[best] >= (LIKELY if kept else CONVINCING) else ""
         suspects = order[: 1 if inquiry.named else max(int((weights >= PLAUSIBLE).sum()), 2)]
-        if inquiry.named_for.lasted(kept and bool(inquiry.named) and abs(errors[best]) >= FAULTY, time, NAMED_FOR):
+        # Where the others can hardly stand in for it, it is corrected and not left out.
+        dispensable = kept and bool(inquiry.named and large[best] and blame.separable[0, best])
+        if inquiry.named_for.lasted(dispensable, time, NAMED_FOR):
             self.left_out[names[best]] = slot
             self._close_inquiry()
         return [Case(slot, {names[index]: float(errors[index]) for index in suspects}, faulty, explained)]
 
     def _close_inquiry(self) -> None:
         """With other sensors left out, the errors of those in doubt mean something else."""
-        self.inquiry, self.errors = None, np.full(len(self.errors), np.nan)
+        self.inquiry, self.errors, self.variances = (
+            None,
+            np.zeros(len(self.errors)),
+            np.full(len(self.errors), ERROR**2),
+        )

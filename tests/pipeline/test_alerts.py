@@ -4,7 +4,7 @@ import pytest
 import twin
 from tests.pipeline.made import BASELINE, CONDENSER, EXCHANGER, changed, day, gap, rules, simulated, steady
 from twin.readings import DAY, HOUR
-from twin.simulation import Drift, Fouling, SensorFault
+from twin.simulation import Cleaning, Drift, Fouling, SensorFault
 
 
 def fouled(first, last=np.inf, by=2e-4):
@@ -126,6 +126,16 @@ def test_sensors_that_explain_it_equally_are_all_named(exchanger):
     assert alert.kind == "sensor"
     assert "cold_flow" in alert.message
     assert alert.signal in ("", "cold_flow")
+
+
+def test_one_odd_row_in_sparse_data_does_not_condemn_a_sensor():
+    plant = twin.load("flue-gas-condenser")
+    story = {"fouling": (Fouling(day=25, loss=0.18, days=20),), "cleanings": (Cleaning(78),), "stops": False}
+    readings = simulated(plant, 95, interval=15 * HOUR, **story)
+    readings = changed(readings, "condensate_flow", lambda age, v: v * np.where((age >= 60) & (age < 60.625), 1.06, 1))
+    analysis = twin.analyze(plant, readings, "2025-01-01/2025-01-22")
+    assert rules(analysis, "sensor") == []
+    assert abs(analysis.frame().fouling["2025-03-21"].mean()) < 1e-3
 
 
 def test_subcooling_points_to_air_and_not_to_fouling(condenser):

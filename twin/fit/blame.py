@@ -73,11 +73,12 @@ class Verdicts(ByWindow):
     trust: Array
     """The share of its error that is taken from this window."""
     recalled: Array
-    """What earlier windows add to that."""
+    variances: Array
+    """What earlier windows add to that, and its variance."""
 
     @classmethod
     def none(cls, blamed: Blame) -> "Verdicts":
-        return cls(*np.zeros((3, *blamed.sizes.shape)))
+        return cls(*np.zeros((4, *blamed.sizes.shape)))
 
     def errors(self, blamed: Blame) -> Array:
         return self.trust * blamed.sizes + self.recalled

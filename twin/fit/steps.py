@@ -88,7 +88,7 @@ class Steps:
         each = -blamed.shifts * verdicts.errors(blamed)[:, None, :]
         rivals = np.pad(each, ((0, 0), (0, 0), (0, 1))) - self._corrections[:, :, None]
         doubt = covariance(rivals, np.sqrt(chances)[:, None, :])
-        doubt += covariance(blamed.shifts, (verdicts.weights * np.sqrt(1 - verdicts.trust))[:, None, :])
+        doubt += covariance(blamed.shifts, (verdicts.weights * np.sqrt(verdicts.variances))[:, None, :])
         return Track(
             states=states,
             recent=applied(gain, linear.recent),
