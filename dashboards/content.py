@@ -67,7 +67,7 @@ class PlantSummary(Content):
     timezone: str
     state: State
     reason: str
-    """Why the latest snapshot was not used, if it was not."""
+    """A sentence on why the latest snapshot was not rated, or what the service is waiting for. Usually empty."""
     key_figure: Comparison | None
     open_alerts: list[AlertEntry]
     loss_per_day: Measure | None

@@ -18,15 +18,26 @@ const Charts = (() => {
     [60e3, "{HH}:{mm}", "\n{D} {MMM} {YYYY}", null, "\n{D} {MMM}", null, null, null, 1],
     [1, "{HH}:{mm}:{ss}", "\n{D} {MMM} {YYYY}", null, "\n{D} {MMM}", null, null, null, 1],
   ];
+  const MOMENT = uPlot.fmtDate("{D} {MMM} {YYYY}, {HH}:{mm}");
   const FONT = getComputedStyle(document.body).fontFamily;
 
   const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
   const faint = (name) => `#${colour(name).slice(1)}24`;
   const shown = (axis, value) => (value == null ? null : value * axis.scale + axis.offset);
   const isTime = (axis) => axis.unit === "ms";
-  const number = (value, digits = 4) => value.toLocaleString("en-GB", { maximumSignificantDigits: digits });
-  const moment = (time, timeZone) =>
-    new Date(time).toLocaleString("en-GB", { timeZone, dateStyle: "medium", timeStyle: "short" });
+  const number = (value, digits = 4) => String(Number(value.toPrecision(digits))).replace("-", "−");
+  const moment = (time, timezone) => MOMENT(wallClock(time, timezone));
+
+  // uPlot.tzDate makes a new formatter at each call, which would take most of a page's loading time.
+  const clocks = {};
+  function wallClock(time, timeZone) {
+    const fields = ["year", "month", "day", "hour", "minute", "second"];
+    const numeric = Object.fromEntries(fields.map((field) => [field, "numeric"]));
+    clocks[timeZone] ??= new Intl.DateTimeFormat("en-US", { ...numeric, hourCycle: "h23", timeZone });
+    const parts = Object.fromEntries(clocks[timeZone].formatToParts(time).map(({ type, value }) => [type, +value]));
+    const { year, month, day, hour, minute, second } = parts;
+    return new Date(year, month - 1, day, hour, minute, second, new Date(time).getMilliseconds());
+  }
 
   function element(tag, className, ...children) {
     const made = document.createElement(tag);
@@ -234,7 +245,7 @@ const Charts = (() => {
         ...seriesOf(chart),
         ms: 1,
         pxAlign: timed,
-        tzDate: (time) => uPlot.tzDate(new Date(time), timezone),
+        tzDate: (time) => wallClock(time, timezone),
         padding: [12, 14, 0, 0],
         legend: { show: false },
         scales: { x: { time: timed, range }, y: { range: heights } },

@@ -103,3 +103,15 @@ def test_the_report_of_a_year_of_minutes_is_small_keeps_a_spike_and_keeps_text_a
     assert len(html.encode()) < 5e6
     assert "7654320" in html
     assert html.count("<script") == html.count("</script") == 2
+
+
+def test_too_few_sensors_are_a_finding_and_not_a_clean_bill():
+    plant = load("surface-condenser")
+    series = healthy(plant).series
+    few = {
+        name: series[name]
+        for name in ("steam_flow", "coolant_flow", "coolant_in_temperature", "coolant_out_temperature")
+    }
+    findings = report_of(evaluate(plant, Readings(few), None)).findings
+    assert findings[0].title == "The state of the plant is not known"
+    assert "normal" not in [finding.level for finding in findings]

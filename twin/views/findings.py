@@ -10,7 +10,7 @@ from twin.periods import parse_time
 from twin.readings import DAY
 from twin.results import Results
 from twin.views.display import SHARE, instant
-from twin.views.situation import Situation
+from twin.views.situation import BLIND, Situation
 
 FEW_USED = 0.5
 MOST_NAMED = 6
@@ -24,7 +24,10 @@ def findings(
     if situation.rated is None:
         return found
     past = [alert for alert in alerts if alert.cleared]
-    if not situation.alerts:
+    if situation.blind:
+        text = f"At the end of the data {BLIND}. The sensor table shows which are missing."
+        found.append(Finding(level="warning", title="The state of the plant is not known", text=text))
+    elif not situation.alerts:
         title = "No alert is open at the end of the data" if past else "No alert was raised"
         found.append(Finding(level="normal", title=title, text=""))
     found.append(_performance(situation, results, timed))
@@ -56,11 +59,12 @@ def _open(alert: AlertEntry, timed: bool) -> Finding:
 def _performance(situation: Situation, results: Results, timed: bool) -> Finding:
     assert situation.rated
     display, name = situation.display, situation.plant.model.key_figure
-    actual, expected = results.numbers[name], results.numbers[f"{name}.expected"]
+    unknown = np.full(len(results.times), np.nan)
+    actual, expected = (results.numbers.get(column, unknown) for column in (name, f"{name}.expected"))
     first = np.searchsorted(results.times, situation.rated.time - DAY, "right") if timed else 0
     used = (results.text["status"][first:] == "ok") & np.isfinite(actual[first:] - expected[first:])
     if not used.any():
-        return Finding(level="info", title=f"{display.label(name)} is not known", text="The last rows give no figure.")
+        return Finding(level="info", title=f"{display.label(name)} is not known", text="The readings do not give it.")
     got, due = float(actual[first:][used].mean()), float(expected[first:][used].mean())
     rule = display.rules.get(name)
     gap = SHARE.text(abs(got / due - 1)) if rule and rule.relative and due else display.step(name).text(abs(got - due))

@@ -19,7 +19,7 @@ from twin.views.cleaning import cleaning_note, cost_chart, plan_facts
 from twin.views.diagram import diagram
 from twin.views.display import display_of, instant
 from twin.views.download import results_csv
-from twin.views.situation import Row, Situation
+from twin.views.situation import BLIND, Row, Situation
 from twin.views.trends import POINTS, Trends
 
 MOST_ALERTS = 10_000
@@ -139,8 +139,8 @@ class LiveSource:
             name=state.plant.name,
             kind=display.kind,
             timezone=display.timezone,
-            state=_verdict(state, situation.alerts, status),
-            reason=state.note or ("" if status in ("ok", "transient") else reason),
+            state=_verdict(state, situation, status),
+            reason=state.note or _sentence(status, reason, situation),
             key_figure=situation.figure(state.plant.model.key_figure),
             open_alerts=situation.alerts,
             loss_per_day=display.amount(outlook.loss_per_day if outlook else None) if display.priced else None,
@@ -159,6 +159,14 @@ def _awaited_topics(state: PlantState) -> list[str]:
     return list(dict.fromkeys(state.topics[name] for name in names if name in state.topics))
 
 
+def _sentence(status: str, reason: str, situation: Situation) -> str:
+    if status == "off":
+        return f"The plant is off: {reason}."
+    if status == "ok":
+        return f"Not rated: {BLIND}." if situation.blind else ""
+    return "" if not status or (status == "transient" and situation.rated) else f"Not rated: {reason}."
+
+
 def _handling(action: Action | None) -> Handling | None:
     if action is None:
         return None
@@ -166,8 +174,9 @@ def _handling(action: Action | None) -> Handling | None:
     return Handling(by=action.name, note=action.note, time=instant(action.time), until=until)
 
 
-def _verdict(state: PlantState, alerts: Sequence[AlertEntry], status: str) -> State:
+def _verdict(state: PlantState, situation: Situation, status: str) -> State:
     """A plant is normal only if its latest snapshot says so: never for want of data."""
+    alerts = situation.alerts
     levels = {alert.severity for alert in alerts if not alert.shelved and (alert.signal or alert.rule != "silent")}
     if "critical" in levels:
         return "critical"
@@ -181,4 +190,4 @@ def _verdict(state: PlantState, alerts: Sequence[AlertEntry], status: str) -> St
         return "waiting"
     if status == "off":
         return "off"
-    return "shelved" if any(alert.shelved for alert in alerts) else "normal" if state.latest_ok else "unrated"
+    return "shelved" if any(alert.shelved for alert in alerts) else "unrated" if situation.blind else "normal"

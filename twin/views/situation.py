@@ -15,6 +15,11 @@ from twin.standing import Standing
 from twin.views.display import SHARE, Display, display_of
 
 _CALM_SENSORS = ("ok", "missing", "inferred")
+BLIND = "the readings are too few to tell how the plant does"
+
+
+def is_fouling(column: str) -> bool:
+    return column.rpartition(".")[2] == "fouling"
 
 
 @dataclass(frozen=True)
@@ -50,6 +55,13 @@ class Situation:
     def plan(self) -> dict[str, Any]:
         """The outlook's summary, with its curves."""
         return self.outlook.summary(curves=True) if self.outlook else {"sections": [], "cleanings": [], "notes": []}
+
+    @property
+    def blind(self) -> bool:
+        """Whether the latest `ok` row gives neither the key figure nor any fouling: no alert is then no good news."""
+        numbers = self.rated.numbers if self.rated else {}
+        telling = (name for name in numbers if name == self.plant.model.key_figure or is_fouling(name))
+        return not any(math.isfinite(numbers[name]) for name in telling)
 
     @property
     def reference(self) -> str:

@@ -13,7 +13,7 @@ from twin.periods import parse_time
 from twin.readings import Times
 from twin.service.thinning import Thinned
 from twin.views.display import SHARE, TIME
-from twin.views.situation import Situation
+from twin.views.situation import Situation, is_fouling
 
 POINTS = 500
 GAP = 6
@@ -98,7 +98,7 @@ class Trends:
 
     def fouling(self) -> list[Chart]:
         """One for each section, or group of sections, that the sensors can tell apart."""
-        names = [name for name in self.rows.mean if name.rpartition(".")[2] == "fouling"]
+        names = [name for name in self.rows.mean if is_fouling(name)]
         names = [name for name in names if np.isfinite(self.rows.mean[name]).any()]
         return [self._fouling(name, one_of_many=len(names) > 2) for name in names]
 
