@@ -3,7 +3,7 @@
     python benchmarks/page_load.py [--example surface-condenser] [--days 365] [--loads 5]
 
 A simulated history goes through the service into SQLite. Each load is a fresh Chromium profile with nothing cached,
-timed from the start of navigation until every chart has been drawn.
+given a second to start up, and timed from the start of navigation until every chart has been drawn.
 """
 
 import argparse
@@ -43,6 +43,7 @@ def time_loads(url, loads):
             with browser.new_context(viewport={"width": 1360, "height": 900}) as context:
                 tab = context.new_page()
                 tab.add_init_script(STOPWATCH)
+                tab.wait_for_timeout(1000)
                 tab.goto(url)
                 yield tab.wait_for_function("() => window.drawn").json_value() / 1000
 

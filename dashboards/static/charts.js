@@ -28,7 +28,7 @@ const Charts = (() => {
   const number = (value, digits = 4) => String(Number(value.toPrecision(digits))).replace("-", "−");
   const moment = (time, timezone) => MOMENT(wallClock(time, timezone));
 
-  // uPlot.tzDate makes a new formatter at each call, which would take most of a page's loading time.
+  // uPlot.tzDate makes a new formatter at each call, and is called for every tick of every chart.
   const clocks = {};
   function wallClock(time, timeZone) {
     const fields = ["year", "month", "day", "hour", "minute", "second"];

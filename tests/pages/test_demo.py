@@ -64,7 +64,7 @@ def test_the_demo_tells_its_story_through_real_servers_and_goes_on_from_its_stat
             assert client.get(f"/plants/{plant['name']}").status_code == 200
             assert client.get(f"/api/plants/{plant['name']}/charts").json()
             assert client.post(f"/api/plants/{plant['name']}/what-if", json={}).json()["changes"]
-        assert float(re.search(r"hxtwin_messages_total (\S+)", client.get("/metrics").text)[1]) > 0
+        assert float(re.search(r"(?m)^hxtwin_messages_total (\S+)", client.get("/metrics").text)[1]) > 0
         live = f"SELECT count(status) FROM results WHERE time > {start}ms AND time < '2030-01-01' GROUP BY plant"
         wait_for(lambda: len(influxd.rows(bucket, live)) == 5, 120)
 
