@@ -197,6 +197,7 @@ class WhatIf(Content):
 
 class Health(Content):
     ok: bool
+    problems: list[str] = Field(default_factory=list)
     details: dict[str, object] = Field(default_factory=dict)
 
 

@@ -19,7 +19,7 @@ def page_routes(source: Source) -> APIRouter:
     router = APIRouter(include_in_schema=False)
 
     def page(template: str, **values: object) -> HTMLResponse:
-        return HTMLResponse(render(template, notice=source.notice, **values))
+        return HTMLResponse(render(template, notice=source.notice, problems=source.health().problems, **values))
 
     @router.get("/")
     def overview() -> HTMLResponse:

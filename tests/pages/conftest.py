@@ -55,10 +55,10 @@ def open_site(tmp_path, filled_folder, simulators, plants):
     """Serves a copy of the filled store on loopback."""
 
     @contextmanager
-    def opened(**access):
+    def opened(broker=None, **access):
         clock = Clock(NOW)
         folder = shutil.copytree(filled_folder, tmp_path / "state")
-        with Service(plants, Options(folder), clock) as service, open_page(**access) as page:
+        with Service(plants, Options(folder, broker), clock) as service, open_page(**access) as page:
             for name, simulator in simulators.items():
                 service.load(name, simulator.between(NOW, NOW + 1).readings)
             page.serve(service)

@@ -49,7 +49,7 @@ def test_with_a_token_only_health_and_sign_in_are_open(open_site):
             assert client.get(path, headers={"Authorization": f"Bearer {TOKEN}0"}).status_code == 401
             assert client.get(path, headers={"Authorization": f"Bearer {TOKEN}"}).status_code == 200
         assert client.post(QUESTION, json={}).status_code == 401
-        assert client.get("/healthz").json() == {"ok": True, "details": {}}
+        assert client.get("/healthz").json() == {"ok": True, "problems": [], "details": {}}
 
         assert client.post("/login", data={"token": "wröng"}).status_code == 401
         answer = client.post("/login?next=//other.example", data={"token": TOKEN})

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from connectors.mqtt import Broker
+from tests.servers import free_port, wait_for
 from twin.readings import HOUR, Readings, Series
 
 
@@ -134,3 +136,10 @@ def test_the_description_health_and_metrics_are_served(site):
     assert all(path in site.client.get("/api").text for path in paths)
     assert site.client.get("/healthz").json()["ok"]
     assert 'hxtwin_open_alerts{plant="Idle"} 0.0' in site.client.get("/metrics").text
+
+
+def test_a_broker_out_of_reach_shows_on_the_page_and_in_the_health(open_site):
+    with open_site(broker=Broker.from_url(f"mqtt://127.0.0.1:{free_port()}")) as site:
+        site.service.start()
+        wait_for(lambda: site.client.get("/healthz").status_code == 503)
+        assert "Cannot reach the broker" in site.client.get("/").text

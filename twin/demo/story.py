@@ -32,9 +32,10 @@ def simulators(start: int) -> dict[str, Simulator]:
 
 
 def readings_between(simulator: Simulator, first: int, last: int) -> Readings:
-    """Both ends are included."""
+    """Both ends are included. Rows in a change of load are left out, as rows so far apart cannot show one."""
     simulated = simulator.between(first, last + 1)
     kept = (simulated.times % OLD_INTERVAL == 0) | (simulated.times > simulator.scenario.start - DETAILED)
+    kept &= simulated.steady | ~simulated.running | (simulated.times == last)
     series = simulated.readings.series
     return Readings({name: Series(each.times[kept], each.values[kept], each.unit) for name, each in series.items()})
 

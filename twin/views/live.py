@@ -87,7 +87,9 @@ class LiveSource:
 
     def health(self) -> Health:
         health = self.service.health()
-        return Health(ok=health.ok, details=health.to_json())
+        problems = [f"{part}: {problem}" for part, problem in health.problems.items()]
+        details = {key: value for key, value in health.to_json().items() if key not in ("ok", "problems")}
+        return Health(ok=health.ok, problems=problems, details=details)
 
     def metrics(self) -> str:
         return self.service.metrics().decode()
