@@ -21,7 +21,7 @@ class Uncertainty:
     relative: float = 0.0
 
     def at(self, value: Values) -> Array:
-        return np.hypot(self.absolute, self.relative * np.asarray(value, dtype=float))
+        return np.asarray(np.hypot(self.absolute, self.relative * np.asarray(value, dtype=float)))
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Quantity:
     low: float = -inf
     high: float = inf
     """A reading outside `low` to `high` cannot be true."""
-    uncertainty: Uncertainty = Uncertainty(relative=0.01)  # noqa: RUF009 (frozen)
+    uncertainty: Uncertainty = Uncertainty(relative=0.01)
     """That of an ordinary plant instrument."""
 
 

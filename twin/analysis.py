@@ -19,7 +19,7 @@ from twin.planning.outlook import Outlook, outlook
 from twin.plant import Plant
 from twin.plant_file import load
 from twin.readings import Readings
-from twin.results import Alert, Results, alert_table
+from twin.results import Alert, Results, alert_table, latest_forms
 from twin.snapshots import Snapshots, make_snapshots
 from twin.standing import Standing
 
@@ -90,16 +90,16 @@ def evaluate(
     notes = [*readings.notes, *_check_signals(plant, snapshots)]
     tell("Fitting the baseline" if baseline else "Rating", 0.0)
     monitor = Monitor(plant, choose_baseline(plant, baseline, snapshots))
-    parts, alerts = [], {}
+    parts: list[Results] = []
+    alerts: list[Alert] = []
     for start in range(0, len(snapshots), BATCH):
         tell("Rating and fitting", start / len(snapshots))
         evaluation = monitor.feed(snapshots[start : start + BATCH])
         parts.append(evaluation.results)
-        alerts |= {alert.id: alert for alert in evaluation.alerts}
+        alerts += evaluation.alerts
     notes += _thinned(readings, snapshots) + monitor.notes
-    in_order = sorted(alerts.values(), key=lambda alert: (alert.raised, alert.subject))
     results = Results.joined(parts, consume=True)
-    return Analysis(plant, results, in_order, monitor.baseline, monitor.standing(), notes, snapshots.timed)
+    return Analysis(plant, results, latest_forms(alerts), monitor.baseline, monitor.standing(), notes, snapshots.timed)
 
 
 def _check_signals(plant: Plant, snapshots: Snapshots) -> list[str]:

@@ -4,7 +4,7 @@ import base64
 import json
 from dataclasses import is_dataclass
 from functools import cache
-from typing import Any, TypeVar, get_args, get_type_hints
+from typing import Any, TypeVar, cast, get_args, get_type_hints
 
 import numpy as np
 
@@ -17,7 +17,7 @@ def dump(root: object) -> bytes:
 
 def restore(content: bytes, root: type[Root]) -> Root:
     """Raises ValueError for anything but a whole `root`, as the classes now stand."""
-    classes = _classes_under(root)
+    classes = _classes_under(cast(Any, root))
 
     def rebuild(fields: dict[str, Any]) -> Any:
         kind = fields.pop("$", None)

@@ -11,6 +11,7 @@ from itertools import pairwise
 import numpy as np
 
 from models.arrays import Array
+from models.rating import Fault, any_row
 from twin import checkpoint
 from twin.alerts.disagreements import disagreements
 from twin.alerts.latch import Clock, Condition, Latch
@@ -26,8 +27,8 @@ from twin.fit.tracking import Tracker
 from twin.fit.windows import Sums, table_of
 from twin.plant import Period, Plant
 from twin.reference import Reference, design_reference
-from twin.results import Alert, Evaluation, Results
-from twin.row_numbers import ERROR, fitted_output, row_numbers, true_inputs, window_figures
+from twin.results import Alert, Evaluation, Results, latest_forms
+from twin.row_numbers import ERROR, NO_FIT, fitted_output, row_numbers, true_inputs, window_figures
 from twin.screen.rows import Rows, Screen
 from twin.sensor_health import LatestFit, latest_fit, sensor_health
 from twin.snapshots import Snapshots
@@ -92,7 +93,7 @@ class Monitor:
 
     @property
     def open_alerts(self) -> list[Alert]:
-        return _in_order(latch.alert for latch in self._memory.latches.values() if latch.alert)
+        return latest_forms(latch.alert for latch in self._memory.latches.values() if latch.alert)
 
     @property
     def notes(self) -> list[str]:
@@ -121,7 +122,7 @@ class Monitor:
         for start, end in pairwise(cuts):
             alerts += self._change_baseline(int(snapshots.times[start]))
             parts.append(self._evaluate(snapshots[start:end], alerts))
-        return Evaluation(Results.joined(parts), _in_order(alerts))
+        return Evaluation(Results.joined(parts), latest_forms(alerts))
 
     def _change_baseline(self, time: int) -> list[Alert]:
         """Starts and ends the plant file's baseline periods. What was raised against the old reference is cleared."""
@@ -159,15 +160,18 @@ class Monitor:
 
         expected, corrected = rows.expected, true_inputs(plant, rows, figures)
         if corrected:
-            wrong = np.any([~np.isnan(values) for values in corrected.values()], axis=0)
+            wrong = any_row([~np.isnan(values) for values in corrected.values()], len(seconds))
             inputs = rows.inputs | {name: np.where(np.isnan(v), rows.inputs[name], v) for name, v in corrected.items()}
             again = rate_rows(plant, inputs, reference.parameters, wrong & rows.statuses.having("ok", "transient"))
             expected = {name: np.where(wrong, again.outputs[name], values) for name, values in expected.items()}
         steady = rows.statuses.having("ok")
+        no_fit = ~np.isnan(figures.pop(NO_FIT, np.nan))
+        rows.statuses.overrule(Fault("unsolved", "no state of the plant gives these readings"), steady & no_fit)
         figures = {name: v if name.endswith(ERROR) else np.where(steady, v, np.nan) for name, v in figures.items()}
 
         best = {limit.signal: self._best_known(limit.signal, rows, expected, figures) for limit in plant.limits}
-        alerts += self._latch(reading_conditions(voice, rows, seconds, best))
+        faulty = any_row([~np.isnan(v) for name, v in figures.items() if name.endswith(ERROR)], len(steady))
+        alerts += self._latch(reading_conditions(voice, rows, seconds, best, faulty))
         memory.last_time = int(rows.times[-1])
         if rows.watched.any():
             last = np.flatnonzero(rows.watched)[-1]
@@ -226,8 +230,3 @@ class Monitor:
                 if latches[subject].idle:
                     del latches[subject]
         return changes
-
-
-def _in_order(alerts: Iterable[Alert]) -> list[Alert]:
-    """Each alert once, in its latest form."""
-    return sorted({alert.id: alert for alert in alerts}.values(), key=lambda alert: (alert.raised, alert.subject))

@@ -1,7 +1,7 @@
 """What the pipeline gives: a row per snapshot, and alerts."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
@@ -37,6 +37,11 @@ class Alert:
     def id(self) -> str:
         """The same whenever the same readings are evaluated, and while its signal and message are refined."""
         return hashlib.sha256(f"{self.plant}\n{self.subject}\n{self.raised}".encode()).hexdigest()[:16]
+
+
+def latest_forms(alerts: Iterable[Alert]) -> list[Alert]:
+    """Each alert once, in its latest form, in the order of raising."""
+    return sorted({alert.id: alert for alert in alerts}.values(), key=lambda alert: (alert.raised, alert.subject))
 
 
 def alert_table(alerts: Sequence[Alert]) -> dict[str, NDArray[Any]]:

@@ -15,11 +15,14 @@ CHANGE = ".change"
 """Marks, among a window's figures, what the fit adds to an expected output; for UA, to its reciprocal."""
 ERROR = ".error"
 """Marks the error of a faulty sensor, in its uncertainties."""
+NO_FIT = "no fit"
+"""Is a number where the window has none."""
 
 
 def window_figures(plant: Plant, reference: Reference, estimates: Estimates) -> dict[str, Array]:
     """What the rows take from a fit, by window."""
     figures = {} if estimates.loss is None else {MONEY_PER_DAY: estimates.loss}
+    figures[NO_FIT] = np.where(estimates.solved, np.nan, 1.0)
     conductances = {section.ua for section in plant.model.sections}
     for name in estimates.fitted.keys() - conductances - estimates.layout.blind:
         figures[name + CHANGE] = estimates.fitted[name] - estimates.expected[name]

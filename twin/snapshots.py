@@ -70,7 +70,7 @@ def make_snapshots(plant: Plant, readings: Readings, after: int | None = None) -
 
 def _first_in_each(times: Times, interval: int) -> Times:
     buckets = times // interval
-    return times[np.concatenate([[True], buckets[1:] != buckets[:-1]])]
+    return times[np.flatnonzero(np.append(True, buckets[1:] != buckets[:-1]))]
 
 
 def _sample(series: Series, times: Times, gather: int, max_age: int) -> tuple[Array, Times]:

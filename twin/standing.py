@@ -31,4 +31,5 @@ class Standing:
 
     @classmethod
     def from_json(cls, content: dict[str, Any]) -> "Standing":
-        return cls(**content | {"sensors": [SensorHealth(**sensor) for sensor in content["sensors"]]})
+        sensors: Any = [SensorHealth(**sensor) for sensor in content["sensors"]]
+        return cls(**content | {"sensors": sensors})

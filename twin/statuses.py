@@ -30,6 +30,10 @@ class Statuses:
             self.codes[rows & self.unmarked] = len(self.labels)
             self.labels.append(fault)
 
+    def overrule(self, fault: Fault, rows: Mask) -> None:
+        self.codes[rows] = 0
+        self.mark(fault, rows)
+
     def mark_all(self, faults: Mapping[Fault, Mask]) -> None:
         for fault, rows in faults.items():
             self.mark(fault, rows)

@@ -4,6 +4,7 @@ import pytest
 
 import twin
 from tests.pipeline.made import CONDENSER, EXCHANGER, START, changed, day, rules, simulated, steady
+from twin.plant_file import with_keys
 from twin.readings import HOUR, MINUTE, SECOND, Readings, Series
 from twin.simulation.simulator import usual_sensors
 from twin.snapshots import make_snapshots
@@ -137,6 +138,18 @@ def test_swapped_thermometers_raise_an_alert(exchanger):
     analysis = twin.analyze(exchanger, Readings(series))
     assert set(rules(analysis)) == {"crossed"}
     assert analysis.frame().fouling.isna().all()
+
+
+def test_a_duty_that_one_shell_cannot_reach_gives_no_number(exchanger):
+    point = {"hot_flow": 10.0, "cold_flow": 10.0, "hot_in_temperature": 100.0, "hot_out_temperature": 50.0}
+    point |= {"cold_in_temperature": 30.0, "cold_out_temperature": 80.0}
+    data = pd.DataFrame(point, index=pd.date_range("2025-01-01", periods=60, freq="10min", tz="UTC"))
+    one, two = (with_keys(exchanger, {"arrangement": "shell-and-tube", "shells": shells}) for shells in (1, 2))
+    analysis = twin.analyze(one, data)
+    assert set(analysis.frame().status) == {"unsolved"}
+    assert analysis.frame()[["fouling", "ua"]].isna().all().all()
+    assert rules(analysis) == ["impossible"]
+    assert twin.analyze(two, data).frame().ua.iloc[0] == pytest.approx(10 * 4190 * 50 / (20 * 0.6344), rel=0.03)
 
 
 def test_a_stopped_heater_has_no_fouling_figure_and_the_other_goes_on():

@@ -22,6 +22,7 @@ def disagreements(watch: Watch, timing: Timing, latched: Collection[str]) -> Ite
     subjects = {f"{SUBJECT}:{case.slot}" for cases in watch.estimates.cases for case in cases}
     for subject in sorted(subjects | {subject for subject in latched if subject.startswith(f"{SUBJECT}:")}):
         yield subject, _disagreement(watch, timing, subject)
+    yield "impossible", _impossible(watch, timing, "impossible")
     if watch.estimates.fouling:
         yield "negative_fouling", _negative_fouling(watch, timing, "negative_fouling")
 
@@ -73,6 +74,22 @@ def _disagreement(watch: Watch, timing: Timing, subject: str) -> Condition:
     gone = np.array([case is None for case in cases])
     return Condition(
         estimates.times, watch.seconds, estimates.solved, holds, lambda _: gone, describe, timing, versions=versions
+    )
+
+
+def _impossible(watch: Watch, timing: Timing, subject: str) -> Condition:
+    times, solved, voice = watch.estimates.times, watch.estimates.solved, watch.voice
+
+    def describe(window: int, since: int) -> Alert:
+        message = (
+            f"No state of the plant gives these readings, {voice.since(since)}, so there is no fouling figure. "
+            "Check the sensors and their units, and the design in the plant file."
+        )
+        return voice.alert(times[window], subject, subject, "sensor", timing, message, signal="", section="")
+
+    every = np.ones(len(times), dtype=bool)
+    return Condition(
+        times, watch.seconds, every, ~solved, lambda _: solved, describe, timing, off_delay=4 * timing.delay
     )
 
 

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from models import quantities as q
-from models.arrays import Array, Mask
+from models.arrays import Array, Mask, Values
 from models.declaration import Section, qualified
 from twin import units
 from twin.alerts.latch import Condition
@@ -142,9 +142,9 @@ class Watch:
         resistance, sections = self.resistance(group), self._sections(group)
         subject, low = qualified(rule.rule.section, "fouling"), rule.rule.threshold - rule.deadband
 
-        def cost(fouling: Array, of: Array = resistance) -> Array:
+        def cost(fouling: Array, whole: Values = resistance) -> Array:
             with np.errstate(invalid="ignore"):
-                return np.asarray(fouling / (of + np.abs(fouling)))
+                return np.asarray(fouling / (whole + np.abs(fouling)))
 
         def recovered(inputs: dict[str, float]) -> Mask:
             gone = cost(drift.value) < low

@@ -27,8 +27,10 @@ _TROUBLE = {
 }
 
 
-def reading_conditions(voice: Voice, rows: Rows, seconds: Array, values: Columns) -> Iterator[tuple[str, Condition]]:
-    """By subject. `values` holds the best knowledge of each signal that has a limit."""
+def reading_conditions(
+    voice: Voice, rows: Rows, seconds: Array, values: Columns, explained: Mask
+) -> Iterator[tuple[str, Condition]]:
+    """By subject. `values` has the best knowledge of each signal with a limit; `explained` rows have a faulty sensor."""
     rules = voice.plant.rules
     if rules.limit:
         for limit in voice.plant.limits:
@@ -43,7 +45,10 @@ def reading_conditions(voice: Voice, rows: Rows, seconds: Array, values: Columns
                 _signal(voice, rows, seconds, rules.signal, f"signal:{name}", name, troubled >= MANY),
             )
         for what, crossed in rows.crossings.items():
-            yield f"crossed:{what}", _crossing(voice, rows, seconds, rules.signal, f"crossed:{what}", what, crossed)
+            yield (
+                f"crossed:{what}",
+                _crossing(voice, rows, seconds, rules.signal, f"crossed:{what}", what, crossed, explained),
+            )
 
 
 def _limit(
@@ -108,7 +113,7 @@ def _many_signals(voice: Voice, rows: Rows, seconds: Array, timing: Timing, subj
 
 
 def _crossing(
-    voice: Voice, rows: Rows, seconds: Array, timing: Timing, subject: str, what: str, crossed: Mask
+    voice: Voice, rows: Rows, seconds: Array, timing: Timing, subject: str, what: str, crossed: Mask, explained: Mask
 ) -> Condition:
     def describe(row: int, since: int) -> Alert:
         message = (
@@ -118,4 +123,8 @@ def _crossing(
         return voice.alert(rows.times[row], subject, "crossed", "sensor", timing, message, signal="", section="")
 
     counts = crossed | rows.statuses.having("ok", "transient")
-    return Condition(rows.times, seconds, counts, crossed, lambda _: ~crossed, describe, timing)
+    holds = crossed & ~explained
+    # A wrong thermometer crosses another only at some loads, so a day must pass without.
+    return Condition(
+        rows.times, seconds, counts, holds, lambda _: ~crossed, describe, timing, off_delay=4 * timing.delay
+    )

@@ -1,5 +1,6 @@
 """Turns fitted states into fouling, fitted outputs, and each rule's drift with its uncertainty."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -67,11 +68,11 @@ class Estimates:
 def estimate(
     plant: Plant, reference: Reference, layout: Layout, times: Times, track: Track, cases: list[list[Case]]
 ) -> Estimates:
-    solved = ~np.isnan(track.states).any(axis=1)
+    solved = np.asarray(~np.isnan(track.states).any(axis=1))
     inputs = dict(zip(layout.sensors.inputs, track.inputs.T, strict=True))
     parameters = layout.parameters(reference.parameters, track.states)
     priced = bool(daily_worth(plant)) and any(group.role == "fouling" for group in layout.groups)
-    states = [
+    states: list[Mapping[str, Values]] = [
         parameters,
         reference.parameters,
         *([reference.clean] if priced and reference.clean != reference.parameters else []),
@@ -92,7 +93,7 @@ def estimate(
 
 
 def rate_states(
-    plant: Plant, inputs: dict[str, Array], states: "list[dict[str, Values] | dict[str, float]]"
+    plant: Plant, inputs: dict[str, Array], states: Sequence[Mapping[str, Values]]
 ) -> list[dict[str, Array]]:
     """The outputs in each state, from one call of the model."""
     rows = len(next(iter(inputs.values())))

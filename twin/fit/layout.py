@@ -116,7 +116,7 @@ def _unit(plant: Plant, parameter: Parameter) -> float:
 
 
 def _deviations(seen: Array) -> Array:
-    return np.sqrt(np.diag(np.linalg.inv(seen.T @ seen + np.eye(seen.shape[1]) / WIDE**2)))
+    return np.asarray(np.sqrt(np.diag(np.linalg.inv(seen.T @ seen + np.eye(seen.shape[1]) / WIDE**2))))
 
 
 def _merge(groups: list[Group], seen: Array) -> tuple[list[Group], Array]:

@@ -71,7 +71,7 @@ def linearise(
     expected = rate_points(plant, sensors, sensors.outputs, means, reference.parameters) if moved else response.values
     readings = expected[:, :count] + sensors.pick(plant, windows.residuals)
 
-    solved = np.isfinite(readings).all(axis=1)
+    solved: Mask = np.asarray(np.isfinite(readings).all(axis=1))
     for part in (response.to_inputs, response.to_directions):
         solved &= np.isfinite(part).all(axis=(1, 2))
     readings, values = (np.where(solved[:, None], part[:, :count], 0.0) for part in (readings, response.values))
@@ -88,8 +88,8 @@ def linearise(
     free = widths == FREE
     stated = covariance(errors, np.where(free, 0.0, widths))
     unknown = covariance(errors, np.where(free, FREE, 0.0))
-    weight = np.linalg.inv(stated + unknown)
-    gain = np.linalg.solve(slopes.mT @ weight @ slopes + np.diag(layout.priors**-2.0), slopes.mT @ weight)
+    weight: Array = np.linalg.inv(stated + unknown).astype(float)
+    gain = np.linalg.solve(slopes.mT @ weight @ slopes + np.diag(layout.priors**-2.0), slopes.mT @ weight).astype(float)
 
     scatter = np.array([reference.noise.get(name, USUAL_NOISE) for name in sensors.names]) * np.where(free, 0.0, widths)
     fewer_rows = np.maximum(reference.noise_rows / windows.rows, 1.0)[:, None, None]
@@ -129,7 +129,7 @@ def _doubted_offsets(reference: Reference, names: tuple[str, ...], values: Array
 
 
 def quadratic(vectors: Array, matrices: Array) -> Array:
-    return np.maximum(np.einsum("ti,tij,tj->t", vectors, matrices, vectors), 0.0)
+    return np.asarray(np.maximum(np.einsum("ti,tij,tj->t", vectors, matrices, vectors), 0.0))
 
 
 def applied(matrices: Array, vectors: Array) -> Array:

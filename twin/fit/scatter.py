@@ -31,7 +31,7 @@ class Scatter:
         paired[paired] = times[paired] - all_times[earlier[paired]] <= LONGEST_LAG
         roots = np.sqrt(np.abs(states[paired] - series[earlier[paired]]))
         self.averages = self.averages or [Average(weight=5.0) for _ in range(states.shape[1])]
-        seen = np.cumsum(paired) - paired
+        seen = np.cumsum(paired) - paired.astype(int)
         found = np.empty_like(states)
         for column, average in enumerate(self.averages):
             means = average.advance(roots[:, column], SPAN)

@@ -115,7 +115,7 @@ class SignalMemory:
         lost = running & (health >= Health.SILENT)
         if not lost.any() and not self.lost_rows:
             return np.equal(health, Health.NO_SENSOR)
-        counted = self.lost_rows + np.cumsum(lost)
+        counted = self.lost_rows + np.cumsum(lost, dtype=np.float64)
         rows = counted - carried(running & ~lost, counted, 0)
         since = carried(lost & (rows == 1), times, self.lost_since)
         self.lost_rows, self.lost_since = float(rows[-1]), float(since[-1])
