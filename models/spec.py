@@ -1,22 +1,16 @@
 """Building blocks for a kind's part of the plant file.
 
-A field says which quantity it holds, and the reader of the file converts it. Without a reader, as when a spec is built
-in code, plain numbers are taken to be in output units.
+A field says which quantity it holds, and the reader of the file converts it: pydantic's validation context is a function
+from a value and the accepted quantities to its number and its quantity. Without one, as when a spec is built in code,
+plain numbers are taken to be in output units.
 """
 
 from dataclasses import dataclass
-from typing import Annotated, Any, Protocol
+from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
 
 from models import quantities as q
-
-
-class Converter(Protocol):
-    """Passed to pydantic as the validation context."""
-
-    def __call__(self, value: object, *accepted: q.Quantity) -> tuple[float, q.Quantity]:
-        """The value in the output unit of whichever accepted quantity its unit fits. Raises ValueError."""
 
 
 class Spec(BaseModel):

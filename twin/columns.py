@@ -27,10 +27,6 @@ def result_columns(plant: Plant) -> dict[str, q.Quantity]:
     return columns | {MONEY_PER_DAY: q.Quantity("money per day", f"{plant.settings.economics.currency}/d")}
 
 
-def quantity_of(plant: Plant, column: str) -> q.Quantity:
-    return q.FOULING if "+" in column and ".fouling" in column else result_columns(plant)[column]
-
-
 def result_table(plant: Plant, results: Results) -> dict[str, NDArray[Any]]:
     """The columns of results.csv, by their headers."""
     known = result_columns(plant)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import AfterValidator, PlainValidator, ValidationInfo
+from pydantic import AfterValidator, Field, PlainValidator, ValidationInfo
 
 from models import quantities as q
 from models import spec
@@ -67,6 +67,14 @@ def _read_fluid(value: Any, info: ValidationInfo) -> str | dict[str, float] | Co
 Composition = Annotated[dict[str, float], AfterValidator(_normalised)]
 """Mole shares of a gas."""
 FluidSpec = Annotated[str | dict[str, float] | ConstantProperties, PlainValidator(_read_fluid)]
+
+
+class Coolant(spec.Spec):
+    fluid: FluidSpec = "water"
+    flow: spec.Flow
+    in_temperature: spec.Temperature
+    pressure: spec.Pressure | None = None
+    design_pressure_drop: Annotated[spec.PressureDrop, Field(gt=0)] | None = None
 
 
 def make_fluid(named: FluidSpec, temperature: float, pressure: float | None = None, transport: bool = True) -> Fluid:

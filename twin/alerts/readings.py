@@ -30,7 +30,7 @@ _TROUBLE = {
 def reading_conditions(
     voice: Voice, rows: Rows, seconds: Array, values: Columns, explained: Mask
 ) -> Iterator[tuple[str, Condition]]:
-    """By subject. `values` has the best knowledge of each signal with a limit; `explained` rows have a faulty sensor."""
+    """By subject. `values` are the best known of the signals with a limit. `explained` rows have a faulty sensor."""
     rules = voice.plant.rules
     if rules.limit:
         for limit in voice.plant.limits:

@@ -67,7 +67,7 @@ class Steps:
 
     @cached_property
     def _scatter(self) -> Array:
-        return np.sqrt(np.einsum("tkm,tkm->tk", self.linear.gain @ self.linear.noise, self.linear.gain))
+        return np.asarray(np.sqrt(np.einsum("tkm,tkm->tk", self.linear.gain @ self.linear.noise, self.linear.gain)))
 
     @cached_property
     def _input_steps(self) -> Array:

@@ -49,9 +49,9 @@ class FlueGasCondenser(Kind):
         self.spec = spec
         self.combustion = Combustion(spec.fuel.composition, spec.air.composition, spec.air.humidity)
         self._method = film if spec.method == "film" else lumped
-        self._area = spec.tubes.count * np.pi * spec.tubes.outer_diameter * spec.tubes.length
+        self._area = spec.tubes.count * np.pi * spec.tubes.diameter * spec.tubes.length
         gas_passage, coolant_passage = passages(spec)
-        self._wall = wall_resistance(spec.tubes.outer_diameter, spec.tubes.bore, spec.tubes.conductivity)
+        self._wall = wall_resistance(spec.tubes.diameter, spec.tubes.bore, spec.tubes.conductivity)
         if spec.gas.in_temperature <= spec.coolant.in_temperature + _LEAST_DIFFERENCE:
             raise ValueError("gas.in_temperature: must be above coolant.in_temperature")
         try:

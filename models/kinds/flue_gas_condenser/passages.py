@@ -57,7 +57,7 @@ class InTubes(_Duct):
     def __init__(self, spec: CondenserSpec) -> None:
         self.diameter, self.length, self.roughness = spec.tubes.bore, spec.tubes.length, spec.tubes.roughness
         self.flow_area = spec.tubes.count * np.pi / 4 * self.diameter**2
-        self.surface = self.diameter / spec.tubes.outer_diameter
+        self.surface = self.diameter / spec.tubes.diameter
         self._correlation = spec.tubes.correlation
 
     def nusselt(self, reynolds: Array, prandtl: Array, viscosity_ratio: Values) -> Array:
@@ -80,7 +80,7 @@ class OpenShell(_Duct):
     exponent = 0.0
 
     def __init__(self, spec: CondenserSpec) -> None:
-        count, outer = spec.tubes.count, spec.tubes.outer_diameter
+        count, outer = spec.tubes.count, spec.tubes.diameter
         self.flow_area = np.pi / 4 * (spec.shell.diameter**2 - count * outer**2)
         self.diameter = 4 * self.flow_area / (np.pi * (spec.shell.diameter + count * outer))
         self.length, self.roughness = spec.tubes.length, spec.tubes.roughness
@@ -99,7 +99,7 @@ class BaffledShell(Passage):
     exponent = 0.55
 
     def __init__(self, spec: CondenserSpec) -> None:
-        spacing, pitch, outer = spec.shell.baffle_spacing, spec.tubes.pitch, spec.tubes.outer_diameter
+        spacing, pitch, outer = spec.shell.baffle_spacing, spec.tubes.pitch, spec.tubes.diameter
         if spacing is None:
             raise ValueError(f'shell.baffle_spacing: is missing. The layout {spec.layout} needs it, as in "0.12 m"')
         self.diameter = shell.equivalent_diameter(pitch, outer)
@@ -125,10 +125,10 @@ def passages(spec: CondenserSpec) -> tuple[Passage, Passage]:
     """The gas's and the coolant's. Raises ValueError for a geometry that cannot be built."""
     bundle = spec.tubes
     if bundle.bore <= 0:
-        raise ValueError("tubes.wall: leaves no bore. It must be less than half of tubes.outer_diameter")
-    if bundle.pitch <= bundle.outer_diameter:
-        raise ValueError("tubes.pitch: the tubes would touch. It must be more than tubes.outer_diameter")
-    if bundle.count * bundle.outer_diameter**2 >= 0.9 * spec.shell.diameter**2:
+        raise ValueError("tubes.wall: leaves no bore. It must be less than half of tubes.diameter")
+    if bundle.pitch <= bundle.diameter:
+        raise ValueError("tubes.pitch: the tubes would touch. It must be more than tubes.diameter")
+    if bundle.count * bundle.diameter**2 >= 0.9 * spec.shell.diameter**2:
         raise ValueError("shell.diameter: cannot hold so many tubes. Make it larger, or tubes.count smaller")
     if spec.layout == "gas-in-tubes":
         return InTubes(spec), BaffledShell(spec)

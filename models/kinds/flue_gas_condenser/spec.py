@@ -7,7 +7,7 @@ from pydantic import Field
 from models import quantities as q
 from models import spec
 from models.correlations.tubes import TubeCorrelation
-from models.properties.spec import Composition, FluidSpec
+from models.properties.spec import Composition, Coolant
 
 DRY_AIR = {"O2": 0.21, "N2": 0.7805, "Ar": 0.0092, "CO2": 0.0003}
 
@@ -32,17 +32,9 @@ class Gas(spec.Spec):
     design_pressure_drop: Annotated[spec.PressureDrop, Field(gt=0)] | None = None
 
 
-class Coolant(spec.Spec):
-    fluid: FluidSpec = "water"
-    flow: spec.Flow
-    in_temperature: spec.Temperature
-    pressure: spec.Pressure | None = None
-    design_pressure_drop: Annotated[spec.PressureDrop, Field(gt=0)] | None = None
-
-
 class Tubes(spec.Spec):
     count: spec.Count
-    outer_diameter: spec.Length
+    diameter: spec.Length
     wall: spec.Length
     length: spec.Length
     pitch: spec.Length
@@ -52,7 +44,7 @@ class Tubes(spec.Spec):
 
     @property
     def bore(self) -> float:
-        return self.outer_diameter - 2 * self.wall
+        return self.diameter - 2 * self.wall
 
 
 class Shell(spec.Spec):

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from models import quantities as q
 from models import spec
-from models.properties.spec import FluidSpec
+from models.properties.spec import Coolant
 
 Clearance = Annotated[float, Field(ge=0), spec.in_units(q.LENGTH)]
 Share = Annotated[spec.Fraction, Field(gt=0)]
@@ -17,14 +17,6 @@ class Steam(spec.Spec):
     flow: spec.MassFlow
     enthalpy: spec.Enthalpy
     nominal_load: Annotated[float, Field(gt=0), spec.in_units(q.MASS_FLUX)] = 180 / 3600
-
-
-class Coolant(spec.Spec):
-    fluid: FluidSpec = "water"
-    flow: spec.Flow
-    in_temperature: spec.Temperature
-    pressure: spec.Pressure | None = None
-    design_pressure_drop: Annotated[spec.PressureDrop, Field(gt=0)] | None = None
 
 
 class Tubes(spec.Spec):
