@@ -88,8 +88,7 @@ class LiveSource:
     def health(self) -> Health:
         health = self.service.health()
         problems = [f"{part}: {problem}" for part, problem in health.problems.items()]
-        details = {key: value for key, value in health.to_json().items() if key not in ("ok", "problems")}
-        return Health(ok=health.ok, problems=problems, details=details)
+        return Health(ok=health.ok, problems=problems, details=health.to_json())
 
     def metrics(self) -> str:
         return self.service.metrics().decode()
