@@ -1,8 +1,8 @@
 """Building blocks for a kind's part of the plant file.
 
-A field says which quantity it holds, and the reader of the file converts it: pydantic's validation context is a function
-from a value and the accepted quantities to its number and its quantity. Without one, as when a spec is built in code,
-plain numbers are taken to be in output units.
+A field says which quantity it holds, and the reader of the file converts it. The reader is pydantic's validation
+context: a function from a value and the accepted quantities to its number and its quantity. Without one, as when a spec
+is built in code, plain numbers are taken to be in output units.
 """
 
 from dataclasses import dataclass

@@ -139,7 +139,7 @@ class Diagnosis:
         self.inquiry, inquiry.candidates = inquiry, candidates
         residual = linear.residual[0] + linear.slopes[0] @ point
         columns = np.column_stack([residual, linear.slopes[0], linear.biases[0], linear.errors[0]])
-        newest = np.linalg.solve(np.linalg.cholesky(linear.noise[0]), columns)
+        newest = np.linalg.solve(np.linalg.cholesky(linear.misfit[0]), columns)
         days = (np.array([*inquiry.times, time]) - time) / DAY
         weights = weigh(np.array([*inquiry.evidence, newest]), days, len(point), self.before, candidates)
         if time - (inquiry.times[-1] if inquiry.times else inquiry.began) >= SPACING:

@@ -11,6 +11,7 @@ from twin.plant import Plant
 from twin.screen.health import Health
 from twin.standing import SensorHealth, SensorState
 
+SUSPECT_GAIN = 0.05
 _STATES: dict[int, SensorState] = {
     Health.SILENT: "silent",
     Health.OUT_OF_RANGE: "out_of_range",
@@ -34,7 +35,7 @@ def latest_fit(watch: Watch) -> LatestFit | None:
     last, sensors = int(np.flatnonzero(estimates.solved)[-1]), estimates.layout.sensors
     verdicts = [
         SensorHealth(watch.voice.sensor(name), "suspected", "its error would explain the negative fouling")
-        for name in np.array(sensors.names, dtype=object)[watch.doubted[last]]
+        for name in np.array(sensors.names, dtype=object)[watch.behind_gain(SUSPECT_GAIN)[last]]
     ]
     for case in estimates.cases[last]:
         for name, error in errors_in_words(watch, case, last).items():

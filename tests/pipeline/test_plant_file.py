@@ -67,8 +67,8 @@ def test_accents_and_spaces_of_another_editor_make_the_same_plant():
 
 
 def test_a_terminal_without_accents_ends_no_command(hxtwin, tmp_path):
-    (tmp_path / "p.toml").write_text(TEXT.replace('name = "exchanger"', 'name = "Kühler"'), encoding="utf-8")
-    done = hxtwin("check", tmp_path / "p.toml", env=os.environ | {"PYTHONIOENCODING": "ascii"})
+    (tmp_path / "Kühler.toml").write_text(TEXT)
+    done = hxtwin("check", tmp_path / "Kühler.toml", env=os.environ | {"PYTHONIOENCODING": "ascii"})
     assert (done.returncode, done.stderr) == (0, "")
     assert "K?hler" in done.stdout
 

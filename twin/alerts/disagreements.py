@@ -10,7 +10,7 @@ from twin.alerts.wording import either, of, per_cent, section_of
 from twin.diagnosis import Case
 from twin.fit.sensors import uncertainties
 from twin.results import Alert
-from twin.rules import DEADBAND, Timing
+from twin.rules import DEADBAND, FOULING_COST, Timing
 
 GAIN_OVER_BASELINE, GAIN_OVER_DESIGN = 0.15, 0.25
 """U higher than clean by more than this is taken for an error."""
@@ -98,8 +98,8 @@ def _negative_fouling(watch: Watch, timing: Timing, subject: str) -> Condition:
     groups = list(estimates.fouling)
     allowed = GAIN_OVER_BASELINE if reference.offsets else GAIN_OVER_DESIGN
     fouled = np.zeros(watch.doubted.shape, dtype=bool)
-    for drift in estimates.fouling.values():
-        fouled |= drift.feigners & (drift.value > 0)[:, None]
+    for group, drift in estimates.fouling.items():
+        fouled |= drift.feigners & (drift.value > FOULING_COST * watch.resistance(group))[:, None]
     gains, limits = [], []
     for group, drift in estimates.fouling.items():
         # The expected U includes the design allowance, and a plant may well be cleaner than that.

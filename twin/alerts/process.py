@@ -18,9 +18,7 @@ from twin.reference import Reference
 from twin.results import Alert
 from twin.rules import DriftRule, difference_of
 
-SIGMAS = 2.0
-"""A drift must be larger than its 95 % interval."""
-IMPLAUSIBLE_GAIN = 0.05
+IMPLAUSIBLE_GAIN = 0.015
 """A gain in U that, beside a loss elsewhere, points at the sensor between them."""
 
 
@@ -53,15 +51,18 @@ class Watch:
     def gain(self, group: Group) -> Array:
         """The share by which U is surely above expected. 0 where it is not."""
         drift, resistance = self.estimates.fouling[group], self.resistance(group)
-        sure = -drift.most > SIGMAS * drift.sigma
+        sure = -drift.most > drift.margin
         return np.where(sure, resistance / np.maximum(resistance + drift.most, 0.05 * resistance) - 1, 0.0)
 
     @cached_property
     def doubted(self) -> Mask:
-        """By window and sensor: its error would explain a surface that is better than clean."""
+        return self.behind_gain(IMPLAUSIBLE_GAIN)
+
+    def behind_gain(self, least: float) -> Mask:
+        """By window and sensor: its error would explain a U that is above expected by the share `least`."""
         found = np.zeros((len(self.seconds), len(self.estimates.layout.sensors.names)), dtype=bool)
         for group, drift in self.estimates.fouling.items():
-            found |= drift.feigners & (self.gain(group) > IMPLAUSIBLE_GAIN)[:, None]
+            found |= drift.feigners & (self.gain(group) > least)[:, None]
         return found
 
     def feigners(self, drift: Drift, window: int) -> list[str]:
@@ -78,7 +79,7 @@ class Watch:
 
     def _passes(self, rule: DriftRule, drift: Drift, surely: Array, recently: Array) -> Mask:
         threshold = abs(rule.rule.threshold)
-        distinct = (np.abs(drift.value) > SIGMAS * drift.sigma) & ~(drift.feigners & self.doubted).any(axis=1)
+        distinct = (np.abs(drift.value) > drift.margin) & ~(drift.feigners & self.doubted).any(axis=1)
         return np.asarray((surely > threshold) & (recently > threshold - rule.deadband) & distinct)
 
     def _drift_holds(self, rule: DriftRule, drift: Drift) -> Mask:
@@ -157,7 +158,7 @@ class Watch:
 
         def describe(window: int, since: int) -> Alert:
             size = units.show(float(f"{drift.value[window]:.3g}"), q.FOULING)
-            margin = units.show(float(f"{SIGMAS * drift.sigma[window]:.2g}"), q.FOULING).split()[0]
+            margin = units.show(float(f"{2 * drift.sigma[window]:.2g}"), q.FOULING).split()[0]
             shared = " The sensors cannot tell these sections apart." if len(sections) > 1 else ""
             message = (
                 f"{of('Fouling', group.label)} costs {per_cent(cost(drift.value)[window])} of U: "

@@ -40,17 +40,29 @@ class Blame(ByWindow):
         return np.maximum(self.disagreement[:, None] - self.information * errors * (2 * self.sizes - errors), 0.0)
 
 
-def blame(linear: Linear, real: Mask) -> Blame:
+def lone_errors(linear: Linear, residual: Array) -> Array:
+    """The error of each sensor that comes nearest to giving `residual` all by itself."""
+    along = linear.errors.mT @ linear.weight
+    return np.asarray(applied(along, residual) / np.maximum(np.einsum("tsm,tms->ts", along, linear.errors), 1e-12))
+
+
+def blame(linear: Linear, real: Mask, point: Array) -> Blame:
+    """`point` is the state that the model was made linear at."""
     pulls = linear.errors.mT @ linear.parity
     information = np.einsum("tsm,tms->ts", pulls, linear.errors)
     whole = np.einsum("tms,tms->ts", linear.errors, linear.weight @ linear.errors)
-    separable = real & ~linear.free & (information > np.maximum(SEPARABLE**2 * whole, LARGEST_ERROR**-2.0))
     seen = information > np.where(linear.free, 0.5 / FREE**2, 1e-8)
     size_gain = pulls * (seen / np.where(seen, information, 1.0))[:, :, None]
     sizes = applied(size_gain, linear.residual)
     # A sensor's own width is in the noise once it is left out, and is no doubt about its error.
-    spread = np.einsum("tsm,tsm->ts", size_gain @ (linear.noise + covariance(linear.biases)), size_gain)
+    spread = np.einsum("tsm,tsm->ts", size_gain @ (linear.misfit + covariance(linear.biases)), size_gain)
     variances = np.where(seen, np.maximum(spread - linear.free * FREE**2, 1e-6), np.inf)
+    # A weak check will do where it is distinct, and finds just the error that leaves the plant as in the reference.
+    mismatch = sizes - lone_errors(linear, linear.residual + linear.slopes @ point)
+    borne_out = (sizes**2 > 4**2 * variances) & (mismatch**2 < 2**2 * variances)
+    separable = (
+        real & ~linear.free & (information > LARGEST_ERROR**-2.0) & ((information > SEPARABLE**2 * whole) | borne_out)
+    )
     return Blame(
         separable=separable,
         left_out=real & linear.free,

@@ -8,12 +8,15 @@ import numpy as np
 from models.arrays import Array, Mask, Values
 from twin.diagnosis import Case
 from twin.fit.layout import Group, Layout
+from twin.fit.linear import quadratic
 from twin.fit.steps import Track
 from twin.planning.losses import daily_worth, loss_per_day
 from twin.plant import Plant
 from twin.readings import Times
 from twin.reference import Reference
 
+BIAS_SIGMAS, NOISE_SIGMAS = 2.0, 4.0
+"""A bias gets one chance to raise a false alert, and noise a new one every few hours."""
 FEIGNS = (0.7, 1.5)
 """A sensor could be behind a drift if its error would make this share of it."""
 
@@ -24,6 +27,8 @@ class Drift:
 
     value: Array
     sigma: Array
+    margin: Array
+    """What it must exceed to be more than its errors."""
     recent: Array
     """From the last slot alone."""
     least: Array
@@ -110,10 +115,11 @@ def _drift(track: Track, slopes: Array, value: Array) -> Drift:
     rivals, feigned = (np.einsum("tsk,tk->ts", changes, slopes) for changes in (track.rivals, track.feigned))
     with np.errstate(all="ignore"):
         feigned_share = feigned / shares.sum(axis=1, keepdims=True)
-    sigma = np.sqrt(np.maximum(np.einsum("tk,tkl,tl->t", slopes, track.covariance, slopes), 0.0))
+    variance, noise = quadratic(slopes, track.covariance), quadratic(slopes, track.noise)
     return Drift(
         value=value,
-        sigma=np.where(np.isnan(value), np.nan, sigma),
+        sigma=np.where(np.isnan(value), np.nan, np.sqrt(variance)),
+        margin=np.sqrt(BIAS_SIGMAS**2 * np.maximum(variance - noise, 0.0) + NOISE_SIGMAS**2 * noise),
         recent=value + (slopes * track.recent).sum(axis=1),
         least=value + rivals.min(axis=1, initial=0.0),
         most=value + rivals.max(axis=1, initial=0.0),

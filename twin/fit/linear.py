@@ -17,7 +17,7 @@ from twin.plant import Plant
 from twin.reference import USUAL_NOISE, Reference
 
 MODEL_ERROR = 0.025
-"""The share of any departure from the reference that the model may put in the wrong place."""
+"""The share of an output's departure from the reference that the model may get wrong."""
 
 
 @dataclass
@@ -45,6 +45,8 @@ class Linear(ByWindow):
     """Lasting errors, independent and of one standard deviation each."""
     noise: Array
     """The covariance of what changes from window to window."""
+    misfit: Array
+    """The same, with the model's own error."""
     stated: Array
     """The covariance from the stated uncertainties."""
     free: Mask
@@ -93,8 +95,8 @@ def linearise(
 
     scatter = np.array([reference.noise.get(name, USUAL_NOISE) for name in sensors.names]) * np.where(free, 0.0, widths)
     fewer_rows = np.maximum(reference.noise_rows / windows.rows, 1.0)[:, None, None]
-    departure = quadratic(residual, weight) + quadratic(slopes @ point.state, weight)
-    noise = fewer_rows * covariance(errors, scatter) + unknown + MODEL_ERROR**2 * departure[:, None, None] * stated
+    noise = fewer_rows * covariance(errors, scatter) + unknown
+    departures = residual**2 + (slopes @ point.state) ** 2
     per_unit = errors / np.concatenate([spreads, input_spreads], axis=1)[:, None, :]
     offsets = _doubted_offsets(reference, sensors.names, np.concatenate([readings, means], axis=1))
     uncalibrated = ~free & np.array([name not in reference.offsets for name in sensors.names])
@@ -110,6 +112,7 @@ def linearise(
         rule_slopes=to_directions[:, count:, :groups],
         biases=np.concatenate([doubted + per_unit @ offsets, (errors * widths)[:, :, uncalibrated]], axis=2),
         noise=noise,
+        misfit=noise + MODEL_ERROR**2 * departures[:, :, None] * np.eye(count),
         stated=stated,
         free=np.broadcast_to(free, (len(windows), len(free))),
         gain=gain,

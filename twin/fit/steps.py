@@ -7,7 +7,7 @@ import numpy as np
 
 from models.arrays import Array, Mask
 from twin.diagnosis import PLAUSIBLE
-from twin.fit.blame import LARGEST_ERROR, Blame, Verdicts
+from twin.fit.blame import LARGEST_ERROR, Blame, Verdicts, lone_errors
 from twin.fit.by_window import ByWindow
 from twin.fit.layout import Layout
 from twin.fit.linear import Linear, Point, applied
@@ -29,8 +29,8 @@ class Track(ByWindow):
     recent: Array
     """What the last slot alone would add to the state."""
     covariance: Array
-    scatter: Array
-    """The standard deviation that the assumed noise alone gives."""
+    noise: Array
+    """The part of the covariance that changes from window to window."""
     supported: Mask
     """Whether the data decides the state, and not the prior."""
     rivals: Array
@@ -93,7 +93,7 @@ class Steps:
             states=states,
             recent=applied(gain, linear.recent),
             covariance=gain @ self._residual_covariance(chances) @ gain.mT + doubt,
-            scatter=self._scatter,
+            noise=gain @ linear.noise @ gain.mT,
             supported=np.einsum("tkm,tmk->tk", linear.gain, linear.slopes) > np.where(layout.priors > 1, 0.9, 1.0),
             rivals=(rivals * (chances >= PLAUSIBLE)[:, None, :]).mT,
             feigned=self._feigned(np.nan_to_num(states), layout.sensors.real),
@@ -104,7 +104,7 @@ class Steps:
     def _residual_covariance(self, chances: Array) -> Array:
         """A disagreement that no verdict explains is an error that nobody has placed. It widens every interval."""
         linear, blamed = self.linear, self.blamed
-        usual = linear.noise + covariance(linear.biases)
+        usual = linear.misfit + covariance(linear.biases)
         left = (chances * np.column_stack([blamed.leftover(self.verdicts.errors(blamed)), blamed.disagreement])).sum(
             axis=1
         )
@@ -113,8 +113,6 @@ class Steps:
 
     def _feigned(self, states: Array, real: Mask) -> Array:
         linear = self.linear
-        along = linear.errors.mT @ linear.weight
-        lengths = np.maximum(np.einsum("tsm,tms->ts", along, linear.errors), 1e-12)
-        amounts = applied(along, applied(linear.slopes, states)) / lengths
+        amounts = lone_errors(linear, applied(linear.slopes, states))
         unchecked = real & ~linear.free & ~self.blamed.separable & (np.abs(amounts) < 2 * LARGEST_ERROR)
         return np.asarray((self.blamed.shifts * (amounts * unchecked)[:, None, :]).mT)

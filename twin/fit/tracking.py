@@ -53,8 +53,9 @@ class Tracker:
             size = min(2 * size, MOST) if len(done) == len(chunk) else max(len(done), FEWEST)
             cases += done
         track = Track.joined(tracks)
-        further = np.maximum(self.scatter.deviations(windows.times, track.states) ** 2 - track.scatter**2, 0.0)
-        return replace(track, covariance=track.covariance + further[:, :, None] * np.eye(len(layout.groups))), cases
+        measured = self.scatter.deviations(windows.times, track.states) ** 2
+        further = np.maximum(measured - np.einsum("tkk->tk", track.noise), 0.0)[:, :, None] * np.eye(len(layout.groups))
+        return replace(track, covariance=track.covariance + further, noise=track.noise + further), cases
 
     def _chunk(
         self, plant: Plant, reference: Reference, layout: Layout, windows: Windows, tracks: list[Track]
@@ -94,7 +95,7 @@ class Tracker:
 
     def _steps(self, plant: Plant, reference: Reference, layout: Layout, windows: Windows, left_out: set[str]) -> Steps:
         linear = linearise(plant, reference, layout, windows, self.point, left_out)
-        blamed = blame(linear, layout.sensors.real)
+        blamed = blame(linear, layout.sensors.real, self.point.state)
         return Steps(self.point, linear, blamed, Verdicts.none(blamed))
 
     def _refit(
