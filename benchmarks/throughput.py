@@ -120,8 +120,9 @@ def watch(service, database, publisher, plants, setback):
             first += 1
         memory[int(time.monotonic())] = service.memory_info().rss / 1e6
         time.sleep(0.2)
-    overdue = (wall_clock() - setback - first * MINUTE - GATHER) / 1000
-    return [*delays.values(), *([overdue] if overdue > 5 else [])], statuses, list(memory.values())
+    if (overdue := (wall_clock() - setback - first * MINUTE - GATHER) / 1000) > 5:
+        delays["not all done at the end", first] = overdue
+    return delays, statuses, list(memory.values())
 
 
 def measure_service(folder, broker, database, names, values, start, options):
@@ -144,9 +145,10 @@ def measure_service(folder, broker, database, names, values, start, options):
         process.wait()
     print(speed("hxtwin run", total, took.value, used))
     print(f"in InfluxDB 2 s after the last: {stored} of {total} readings")
-    if delays:
-        print(f"results behind their closed snapshot: median {np.median(delays):.1f} s, worst {max(delays):.1f} s")
-        print(f"results: {len(statuses)}, of which ok: {statuses.count('ok')}")
+    for label, hourly in (("at the full hour", True), ("in other minutes", False)):
+        if some := [delay for (_, minute), delay in delays.items() if (minute % 60 == 0) == hourly]:
+            print(f"results behind a closed snapshot, {label}: median {np.median(some):.1f} s, worst {max(some):.1f} s")
+    print(f"results: {len(statuses)}, of which ok: {statuses.count('ok')}")
     fifths = " ".join(f"{max(part):.0f}" for part in np.array_split(memory, 5))
     print(f"memory in each fifth of the run: {fifths} MB")
 

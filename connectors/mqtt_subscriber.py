@@ -1,9 +1,8 @@
 """A subscription that loses nothing: a message is acknowledged only once it has been kept."""
 
-import threading
 import time
-from collections import deque
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 from paho.mqtt.client import Client, MQTTMessage
@@ -43,20 +42,20 @@ class Subscriber:
         self.connection.subscribe(filters, self.refusals.append)
 
     def turn(
-        self, keep: Callable[[list[Message]], None], requests: deque[tuple[str, bytes]], busy: threading.Lock
-    ) -> None:
-        """Takes what has arrived, never waiting for more, and holds `busy` meanwhile.
+        self, keep: Callable[[list[Message]], None], during: Callable[[], AbstractContextManager[object]] = nullcontext
+    ) -> int:
+        """Takes what has arrived, never waiting for more, inside the context that `during` gives. Returns how many.
 
         If `keep` raises, nothing is acknowledged and the next turn offers the same messages again.
         """
-        while requests:
-            self.connection.client.publish(*requests.popleft())
+        before = self._arrivals
         try:
             self.connection.pump(0.2)
         finally:
             if self._held:
-                with busy:
+                with during():
                     self._keep_burst(keep)
+        return self._arrivals - before
 
     def close(self) -> None:
         self.connection.client.disconnect()

@@ -1,8 +1,5 @@
 """The MQTT connector, against a real Mosquitto."""
 
-import threading
-from collections import deque
-
 import pytest
 
 from connectors.access import SettingError, Unreachable
@@ -29,7 +26,7 @@ def publish(broker, *payloads, topic="a/b", retain=False):
 
 def received_until(subscriber, last):
     kept = []
-    wait_for(lambda: subscriber.turn(kept.extend, deque(), threading.Lock()) or (kept and kept[-1].payload == last))
+    wait_for(lambda: subscriber.turn(kept.extend) and (kept and kept[-1].payload == last))
     return [message.payload for message in kept]
 
 
@@ -38,7 +35,7 @@ def test_what_could_not_be_kept_is_not_acknowledged_and_comes_again(mosquitto):
     subscriber = subscribed(broker)
     publish(broker, b"1", b"2")
     with pytest.raises(ZeroDivisionError):
-        wait_for(lambda: subscriber.turn(lambda _: 1 / 0, deque(), threading.Lock()))
+        wait_for(lambda: subscriber.turn(lambda _: 1 / 0))
     subscriber.close()
     publish(broker, b"3")
     subscriber = subscribed(broker)

@@ -7,7 +7,6 @@ import resource
 import signal
 import threading
 import time
-from collections import deque
 
 import numpy as np
 import pandas as pd
@@ -108,7 +107,7 @@ def test_20000_readings_arrive_once_each_through_crashes_and_restarts(plant_file
     historian, heard = Subscriber(broker, "historian", wall_clock, 10_000), []
 
     def told():
-        historian.turn(heard.extend, deque(), threading.Lock())
+        historian.turn(heard.extend)
         return {(document["id"], document["event"]) for document in (json.loads(m.payload) for m in heard)}
 
     wait_for(lambda: told() >= events)
@@ -136,7 +135,7 @@ def test_starts_without_its_servers_keeps_secrets_and_stops_cleanly(
         historian, heard = Subscriber(Broker.from_url(broker.url), "historian", wall_clock, 100_000), []
         historian.subscribe(["hxtwin/E-1/out/results"], [])
         publish(broker.url, outgoing)
-        wait_for(lambda: historian.turn(heard.extend, deque(), threading.Lock()) or len(heard) == 22 * 48)
+        wait_for(lambda: historian.turn(heard.extend) and len(heard) == 22 * 48)
         last = json.loads(heard[-1].payload)
         assert (last["time"], last["fouling"] > 0, last["loss_per_day"] > 0) == (iso(outgoing[-1].time), True, True)
         database.start()

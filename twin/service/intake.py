@@ -1,7 +1,6 @@
 """From the broker into the spool."""
 
 import logging
-import threading
 from collections import deque
 from collections.abc import Callable, Sequence
 
@@ -13,6 +12,12 @@ from connectors.sqlite.queues import Spool
 from connectors.sqlite.store import Store
 from twin.service.health import Metrics, Problems, log, storage_problem
 from twin.service.loops import Loop
+from twin.service.turns import Turns
+
+TRICKLE = 16
+GATHER_SECONDS = 0.02
+"""A rest after fewer messages than that, as a commit for each would cost more than all else. Only under MQTT 5, where
+the broker has been asked to send far ahead of the acknowledgements."""
 
 
 class Intake(Loop):
@@ -25,21 +30,22 @@ class Intake(Loop):
         clock: Callable[[], int],
         problems: Problems,
         metrics: Metrics,
+        turns: Turns,
     ) -> None:
         super().__init__("broker", problems)
         self._broker, self._filters, self._spool, self._store = broker, list(filters), spool, store
-        self._clock, self._metrics = clock, metrics
+        self._clock, self._metrics, self._turns = clock, metrics, turns
         self._subscriber: Subscriber | None = None
         self.requests: deque[tuple[str, bytes]] = deque(maxlen=1000)
         """To publish at QoS 0."""
-        self.busy = threading.Lock()
-        """Held while messages are coming in. Python runs one thread at a time, and they have the right of way."""
         problems.report(self.part, f"connecting to {broker.address}", logging.INFO)
 
     def turn(self) -> float:
         subscriber = self._subscriber or self._connect()
+        while self.requests:
+            subscriber.connection.client.publish(*self.requests.popleft())
         try:
-            subscriber.turn(self._keep, self.requests, self.busy)
+            taken = subscriber.turn(self._keep, self._turns.receiving)
         except StorageError as error:
             self.problems.report("spool", f"{storage_problem(error)} Until then no message is acknowledged.")
             self._metrics.dropped.inc(subscriber.dropped)
@@ -47,7 +53,7 @@ class Intake(Loop):
             return 0.2
         if subscriber.refusals:
             self.problems.report("subscription", subscriber.refusals[0])
-        return 0.0
+        return GATHER_SECONDS if 0 < taken < TRICKLE and subscriber.connection.protocol == "5" else 0.0
 
     def reset(self) -> None:
         if self._subscriber:

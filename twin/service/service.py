@@ -101,8 +101,8 @@ class Service:
         """Starts the threads. Neither the broker nor the database need be up."""
         loops = [self._worker, *self._couriers.values()]
         if broker := self._options.broker:
-            filters = self._worker.feeds.filters
-            intake = Intake(broker, filters, self._spool, self._store, self.clock, self._problems, self._metrics)
+            filters, turns = self._worker.feeds.filters, self._worker.turns
+            intake = Intake(broker, filters, self._spool, self._store, self.clock, self._problems, self._metrics, turns)
             self._worker.intake = intake
             loops.append(intake)
         for loop in loops:

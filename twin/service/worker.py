@@ -15,11 +15,12 @@ from twin.results import Alert
 from twin.service.health import log
 from twin.service.intake import Intake
 from twin.service.loops import Loop
+from twin.service.turns import Turns
 from twin.service.watch import Surroundings, Watch
 
 BATCH_MESSAGES = 5000
-REST_SECONDS = 0.2
-EVALUATION_SECONDS = 2.0
+REST_SECONDS = 0.35
+EVALUATION_SECONDS = 3.0
 """Of one turn. Then the spool is read again."""
 CLOCK_STEP = 5 * SECOND
 TIDY_SECONDS = 600.0
@@ -45,6 +46,7 @@ class Worker(Loop):
         self._queue = deque(watches.values())
         self.feeds = Feeds(self._plants, around.store.fact("feeds"))
         self.intake: Intake | None = None
+        self.turns = Turns()
         self._lock = threading.Lock()
         self._clock_checked: int | None = None
         self._next_tidy = self._next_outlook = self._next_complaint = 0.0
@@ -57,7 +59,8 @@ class Worker(Loop):
     def work(self) -> bool:
         """Whether there may be more to do."""
         with self.exclusively():
-            backlog = self._read_spool()
+            with self.turns.working():
+                backlog = self._read_spool()
             busy = self._evaluate(backlog) or backlog
             if not backlog:
                 self._check_clock()
@@ -133,17 +136,14 @@ class Worker(Loop):
         deadline, busy = time.monotonic() + EVALUATION_SECONDS, False
         for _ in self._watches:
             self._queue.rotate(-1)
-            if (news := self._queue[-1].advance(self._clock(), backlog)) is not None:
+            with self.turns.working():
+                news = self._queue[-1].advance(self._clock(), backlog)
+            if news is not None:
                 busy = True
                 self._announce(news)
-                self._give_way()
             if time.monotonic() > deadline or self.stopping.is_set():
                 return True
         return busy
-
-    def _give_way(self) -> None:
-        if self.intake and self.intake.busy.acquire(timeout=0.5):
-            self.intake.busy.release()
 
     def _check_clock(self) -> None:
         now = self._clock()
