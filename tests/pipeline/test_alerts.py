@@ -5,6 +5,7 @@ import twin
 from tests.pipeline.made import BASELINE, CONDENSER, EXCHANGER, changed, day, gap, rules, simulated, steady
 from twin.readings import DAY, HOUR
 from twin.simulation import Cleaning, Drift, Fouling, SensorFault
+from twin.simulation.simulator import usual_sensors
 
 
 def fouled(first, last=np.inf, by=2e-4):
@@ -136,6 +137,16 @@ def test_one_odd_row_in_sparse_data_does_not_condemn_a_sensor():
     analysis = twin.analyze(plant, readings, "2025-01-01/2025-01-22")
     assert rules(analysis, "sensor") == []
     assert abs(analysis.frame().fouling["2025-03-21"].mean()) < 1e-3
+
+
+def test_one_fouled_member_of_a_group_casts_no_doubt_elsewhere():
+    plant = twin.load("hrsg")
+    inner = ("hp_evap.gas_out_temperature", "lp_eco.gas_out_temperature", "hp_eco1.water_out_temperature")
+    sensors = (*(name for name in usual_sensors(plant) if "." not in name), *inner)
+    readings = simulated(plant, 22, interval=HOUR, signals=sensors, fouling=(Fouling("lp_evap", 11, 0.3, 8),))
+    alerts = twin.analyze(plant, readings, BASELINE).alerts
+    assert {alert.kind for alert in alerts} == {"process"}
+    assert all("lp_evap" in alert.section for alert in alerts)
 
 
 def test_subcooling_points_to_air_and_not_to_fouling(condenser):

@@ -67,10 +67,10 @@ def test_accents_and_spaces_of_another_editor_make_the_same_plant():
 
 
 def test_a_terminal_without_accents_ends_no_command(hxtwin, tmp_path):
-    (tmp_path / "Kühler.toml").write_text(TEXT)
-    done = hxtwin("check", tmp_path / "Kühler.toml", env=os.environ | {"PYTHONIOENCODING": "ascii"})
+    (tmp_path / "Chladič.toml").write_text(TEXT)
+    done = hxtwin("check", tmp_path / "Chladič.toml", env=os.environ | {"PYTHONIOENCODING": "cp1252"}, errors="replace")
     assert (done.returncode, done.stderr) == (0, "")
-    assert "K?hler" in done.stdout
+    assert "Chladi?" in done.stdout
 
 
 def test_a_dotted_name_needs_no_quotes(edited):
@@ -127,6 +127,7 @@ def test_analyze_writes_its_files(hxtwin, tmp_path):
     assert results.time[0] == "2025-01-01T00:00:00Z"
     assert ",".join(alerts.columns) == "raised,cleared,plant,section,signal,rule,kind,severity,message"
     assert json.loads((tmp_path / "out" / "summary.json").read_text())["cleanings"] == []
+    assert re.search(r"Fouling is .* which costs \d+", (tmp_path / "out" / "report.html").read_text(encoding="utf-8"))
     assert {"report.html", "baseline.json"} < {path.name for path in (tmp_path / "out").iterdir()}
 
 

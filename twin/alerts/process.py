@@ -11,7 +11,7 @@ from models.arrays import Array, Mask, Values
 from models.declaration import Section, qualified
 from twin import units
 from twin.alerts.latch import Condition
-from twin.alerts.wording import Voice, either, of, per_cent
+from twin.alerts.wording import Voice, either, fouling_text, of, per_cent
 from twin.fit.estimates import Drift, Estimates, rate_states
 from twin.fit.layout import Group
 from twin.reference import Reference
@@ -157,12 +157,11 @@ class Watch:
             return gone
 
         def describe(window: int, since: int) -> Alert:
-            size = units.show(float(f"{drift.value[window]:.3g}"), q.FOULING)
-            margin = units.show(float(f"{2 * drift.sigma[window]:.2g}"), q.FOULING).split()[0]
+            size = fouling_text(float(drift.value[window]), float(drift.sigma[window]))
             shared = " The sensors cannot tell these sections apart." if len(sections) > 1 else ""
             message = (
                 f"{of('Fouling', group.label)} costs {per_cent(cost(drift.value)[window])} of U: "
-                f"it is {size} (± {margin}) above expected, {self.voice.since(since)}.{shared} "
+                f"it is {size} above expected, {self.voice.since(since)}.{shared} "
                 f"{rule.rule.advice}{self._or_a_sensor(drift, window)}"
             )
             return self._alert(window, subject, rule, message, "", group.label)

@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from models import quantities as q
+from twin import units
 from twin.periods import local
 from twin.plant import Plant
 from twin.results import Alert, AlertKind
@@ -11,6 +13,12 @@ from twin.rules import Timing
 
 def per_cent(share: float) -> str:
     return f"{100 * abs(share):.1f} %"
+
+
+def fouling_text(fouling: float, sigma: float) -> str:
+    """With its 95 % interval."""
+    margin = units.show(float(f"{2 * sigma:.2g}"), q.FOULING).split()[0]
+    return f"{units.show(float(f'{fouling:.3g}'), q.FOULING)} (± {margin})"
 
 
 def either(names: Iterable[str]) -> str:

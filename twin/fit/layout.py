@@ -1,5 +1,6 @@
 """Decides what a set of sensors can estimate: which sections have a figure of their own, and which share one."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -20,6 +21,8 @@ WIDE, NARROW = 5.0, 0.3
 WEAK, UNSEEN = 0.35, 0.8
 """Standard deviations of a state, from the stated uncertainties, above which it seeks a group, or has no figure."""
 ALIKE = 0.5
+MOST_UNEVEN = 5.0
+"""A member's fouling, in that of its group."""
 
 
 @dataclass(frozen=True)
@@ -62,6 +65,8 @@ class Layout:
     priors: Array
     blind: frozenset[str]
     """Outputs that change only with what these sensors do not see."""
+    unevenness: tuple[tuple[int, dict[str, float]], ...]
+    """For a group's index, the change of parameters if its state of 1 is all in one member: one standard deviation."""
 
     def parameters(self, reference: dict[str, float], states: Array) -> dict[str, Values]:
         """`states` has a column for each group, and may have a row for each point."""
@@ -91,12 +96,25 @@ def lay_out(plant: Plant, sensors: Sensors) -> Layout:
             for column, group in enumerate(singles)
         ]
     )
+    each = {group.members[0]: seen[:, column] / group.unit for column, group in enumerate(singles)}
     groups, seen = _merge([g for g, v in zip(singles, visible, strict=True) if v], seen[:, visible])
     several = sum(group.role == "fouling" for group in groups) > 1
     priors = np.where((_deviations(seen) > UNSEEN) & several, NARROW, WIDE)
     effects = np.abs(slopes)
     unseen, known = (effects[:, which].max(axis=1, initial=0) for which in (~visible, visible))
-    return Layout(sensors, tuple(groups), priors, frozenset(np.array(outputs, dtype=object)[unseen > 3 * known]))
+    blind = frozenset(np.array(outputs, dtype=object)[unseen > 3 * known])
+    return Layout(sensors, tuple(groups), priors, blind, tuple(_unevenness(groups, seen, each)))
+
+
+def _unevenness(
+    groups: list[Group], seen: Array, each: dict[Parameter, Array]
+) -> Iterator[tuple[int, dict[str, float]]]:
+    """A group's members only look nearly alike. What is left of the difference must not pass for another fault."""
+    for index, group in enumerate(groups):
+        for member in group.members if group.role == "fouling" and len(group.members) > 1 else ():
+            alone = min(float(np.linalg.norm(seen[:, index]) / np.linalg.norm(each[member])), MOST_UNEVEN * group.unit)
+            change = {other.name: alone * (other == member) - group.unit for other in group.members}
+            yield index, {name: amount / len(group.members) ** 0.5 for name, amount in change.items()}
 
 
 def _has_own_sensor(plant: Plant, sensors: Sensors, role: str, slopes: dict[str, float]) -> bool:

@@ -66,7 +66,8 @@ def linearise(
     input_spreads = uncertainties(plant, sensors.inputs, means)
     inputs = means - point.input_errors * input_spreads
     outputs = [*sensors.outputs, *(drift.rule.output for drift in plant.rules.drifts)]
-    directions = [*(group.direction for group in layout.groups), *(doubt.parameters for doubt in reference.doubts)]
+    directions = [group.direction for group in layout.groups] + [change for _, change in layout.unevenness]
+    directions += [doubt.parameters for doubt in reference.doubts]
     state = layout.parameters(reference.parameters, point.state)
     response = respond(plant, sensors, outputs, inputs, state, directions)
     moved = point.state.any() or point.input_errors.any()
@@ -83,7 +84,8 @@ def linearise(
     spreads = uncertainties(plant, sensors.outputs, values)
     to_inputs *= (input_spreads / uncertainties(plant, sensors.inputs, inputs))[:, None, :]
     errors = error_directions(to_inputs, spreads)
-    slopes, doubted = np.split(to_directions[:, :count] / spreads[:, :, None], [groups], axis=2)
+    cuts = [groups, groups + len(layout.unevenness)]
+    slopes, uneven, doubted = np.split(to_directions[:, :count] / spreads[:, :, None], cuts, axis=2)
     residual = (readings - values) / spreads + errors[:, :, count:] @ point.input_errors
 
     widths = np.where([name in left_out for name in sensors.names], FREE, sensors.widths(plant))
@@ -97,6 +99,7 @@ def linearise(
     fewer_rows = np.maximum(reference.noise_rows / windows.rows, 1.0)[:, None, None]
     noise = fewer_rows * covariance(errors, scatter) + unknown
     departures = residual**2 + (slopes @ point.state) ** 2
+    states = (point.state + applied(gain, residual))[:, None, [index for index, _ in layout.unevenness]]
     per_unit = errors / np.concatenate([spreads, input_spreads], axis=1)[:, None, :]
     offsets = _doubted_offsets(reference, sensors.names, np.concatenate([readings, means], axis=1))
     uncalibrated = ~free & np.array([name not in reference.offsets for name in sensors.names])
@@ -112,7 +115,7 @@ def linearise(
         rule_slopes=to_directions[:, count:, :groups],
         biases=np.concatenate([doubted + per_unit @ offsets, (errors * widths)[:, :, uncalibrated]], axis=2),
         noise=noise,
-        misfit=noise + MODEL_ERROR**2 * departures[:, :, None] * np.eye(count),
+        misfit=noise + MODEL_ERROR**2 * departures[:, :, None] * np.eye(count) + covariance(uneven, states),
         stated=stated,
         free=np.broadcast_to(free, (len(windows), len(free))),
         gain=gain,

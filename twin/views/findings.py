@@ -6,6 +6,7 @@ import numpy as np
 
 from dashboards.content import AlertEntry, Finding, RowCount
 from dashboards.rendering import day
+from twin.alerts.wording import fouling_text, of
 from twin.periods import parse_time
 from twin.readings import DAY
 from twin.results import Results
@@ -30,7 +31,7 @@ def findings(
     elif not situation.alerts:
         title = "No alert is open at the end of the data" if past else "No alert was raised"
         found.append(Finding(level="normal", title=title, text=""))
-    found.append(_performance(situation, results, timed))
+    found += [_performance(situation, results, timed), *_fouling(situation)]
     if timed:
         found += [*_cost(situation), *_cleanings(situation), *_past(past)]
     if situation.baseline and situation.baseline.findings:
@@ -79,6 +80,23 @@ def _performance(situation: Situation, results: Results, timed: bool) -> Finding
         level="info",
         title=f"{display.label(name)} is {verdict} expected",
         text=f"{when} it averaged {scale.text(got)} against {scale.text(due)}. {situation.reference}",
+    )
+
+
+def _fouling(situation: Situation) -> list[Finding]:
+    """An alert's message has the figure at which it was raised. This is the last one."""
+    assert situation.rated
+    numbers, sentences = situation.rated.numbers, []
+    areas = {section.fouling: (section.ua, section.area) for section in situation.plant.model.sections}
+    for column, fouling in numbers.items():
+        sigma = numbers.get(f"{column}.sigma", np.nan)
+        if column.endswith("fouling") and abs(fouling) > 2 * sigma:
+            ua, area = areas.get(column, ("", np.nan))
+            share = fouling * numbers.get(ua, np.nan) / area
+            cost = f", which costs {SHARE.text(share)} of U" if share > 0 else ""
+            sentences.append(f"{of('Fouling', column.rpartition('.')[0])} is {fouling_text(fouling, sigma)}{cost}.")
+    return (
+        [Finding(level="info", title="Fouling at the end of the data", text=" ".join(sentences))] if sentences else []
     )
 
 
