@@ -26,7 +26,12 @@ def publish(broker, *payloads, topic="a/b", retain=False):
 
 def received_until(subscriber, last):
     kept = []
-    wait_for(lambda: subscriber.turn(kept.extend) and (kept and kept[-1].payload == last))
+
+    def has_come():
+        subscriber.turn(kept.extend)
+        return kept and kept[-1].payload == last
+
+    wait_for(has_come)
     return [message.payload for message in kept]
 
 
