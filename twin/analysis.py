@@ -90,15 +90,14 @@ def evaluate(
     notes = [*readings.notes, *_check_signals(plant, snapshots)]
     tell("Fitting the baseline" if baseline else "Rating", 0.0)
     monitor = Monitor(plant, choose_baseline(plant, baseline, snapshots))
-    parts: list[Results] = []
+    results = Results.empty(snapshots.times)
     alerts: list[Alert] = []
     for start in range(0, len(snapshots), BATCH):
         tell("Rating and fitting", start / len(snapshots))
         evaluation = monitor.feed(snapshots[start : start + BATCH])
-        parts.append(evaluation.results)
+        results.fill(start, evaluation.results)
         alerts += evaluation.alerts
     notes += _thinned(readings, snapshots) + monitor.notes
-    results = Results.joined(parts, consume=True)
     return Analysis(plant, results, latest_forms(alerts), monitor.baseline, monitor.standing(), notes, snapshots.timed)
 
 

@@ -1,6 +1,7 @@
 """The `hxtwin` command. Its modules import the numerical libraries only once a command runs."""
 
 import io
+import os
 import sys
 
 import typer
@@ -21,6 +22,8 @@ for module in (demo, init, design, analyze, calibrate, plan, live, publish, depl
 
 
 def main() -> None:
+    # The matrices here are small, and threads that fight over them make a fit slower.
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # A terminal that cannot show ° or a name's accent must not end the command.

@@ -3,7 +3,7 @@
 import os
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 
 import numpy as np
@@ -58,6 +58,9 @@ def read_data(plant: Plant, data: Source | Sequence[Source]) -> Readings:
     ]
     notes += _unread(plant, used, set(pieces))
     series = {name: _series(name, each, headers, used[0].timed, notes) for name, each in pieces.items()}
+    first = next(iter(series.values())).times
+    # The columns of a wide table have the same times, and need only one copy of them.
+    series = {name: replace(s, times=first) if np.array_equal(s.times, first) else s for name, s in series.items()}
     if not any(np.isfinite(each.values).any() for each in series.values()):
         raise InputError(f"{_sources(used)}: has no number for any signal. Check the export and its separator.")
     return Readings(series, used[0].timed, (*unit_doubts(plant, series), *notes))

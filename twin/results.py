@@ -64,18 +64,29 @@ class Results:
     """NaN where there is no number."""
 
     @classmethod
-    def joined(cls, parts: Sequence["Results"], consume: bool = False) -> "Results":
-        """One after the other. A column that a part lacks has no numbers there. `consume` empties the parts."""
+    def joined(cls, parts: Sequence["Results"]) -> "Results":
+        """One after the other."""
         if len(parts) == 1:
             return parts[0]
-        if not parts:
-            return cls(np.zeros(0, dtype=np.int64), {name: np.zeros(0, dtype=object) for name in TEXT}, {})
-        numbers = {}
-        for name in dict.fromkeys(name for part in parts for name in part.numbers):
-            takers = [(part.numbers.pop if consume else part.numbers.get, len(part.times)) for part in parts]
-            numbers[name] = np.concatenate([take(name, np.broadcast_to(np.nan, rows)) for take, rows in takers])
-        text = {name: np.concatenate([part.text[name] for part in parts]) for name in parts[0].text}
-        return cls(np.concatenate([part.times for part in parts]), text, numbers)
+        whole, start = cls.empty(np.concatenate([np.zeros(0, dtype=np.int64), *(part.times for part in parts)])), 0
+        for part in parts:
+            whole.fill(start, part)
+            start += len(part.times)
+        return whole
+
+    @classmethod
+    def empty(cls, times: Times) -> "Results":
+        return cls(times, {name: np.full(len(times), "", dtype=object) for name in TEXT}, {})
+
+    def fill(self, start: int, part: "Results") -> None:
+        """Writes `part` from the row `start` on. A column that is new has no numbers in the other rows."""
+        rows = slice(start, start + len(part.times))
+        for name, text in part.text.items():
+            self.text[name][rows] = text
+        for name, values in part.numbers.items():
+            if name not in self.numbers:
+                self.numbers[name] = np.full(len(self.times), np.nan)
+            self.numbers[name][rows] = values
 
     def frame(self) -> pd.DataFrame:
         """Indexed by `time`, UTC."""

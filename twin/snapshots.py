@@ -92,7 +92,10 @@ def _in_output_units(plant: Plant, raw: dict[str, tuple[Array, str]]) -> dict[st
         except units.UnitError as error:
             raise InputError(f"{plant.source}: the readings of {name}: {error}") from None
     barometer = conversions[BAROMETER.name].to_output(raw[BAROMETER.name][0]) if BAROMETER.name in raw else None
-    values = {name: conversions[name].to_output(numbers, barometer) for name, (numbers, _) in raw.items()}
+    values = {
+        name: numbers if unit == plant.signals[name].quantity.unit else conversions[name].to_output(numbers, barometer)
+        for name, (numbers, unit) in raw.items()
+    }
     for name, conversion in conversions.items():
         wanted = plant.signals[name].quantity
         if conversion.quantity != wanted:

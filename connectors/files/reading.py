@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 import pandas as pd
+import pyarrow as pa
 
 from connectors.files import labview
 from connectors.files.delimited import split
@@ -43,6 +44,8 @@ def read_tables(sources: Sequence[Source], options: Options, wanted: Wanted | No
         (order,) = orders
         tables[place] = _tables_of(sources[place], replace(options, date_order=order), wanted)
         tables[place][0].notes.append(f"its dates are taken as {order}, like those of the other files.")
+    # Arrow would keep the parser's working memory, which is several times the file's size.
+    pa.default_memory_pool().release_unused()
     return [table for place in sorted(tables) for table in tables[place]]
 
 
