@@ -166,7 +166,7 @@ def main():
         folder = Path(name)
         with Mosquitto(folder) as broker, Influxd(folder) as database:
             hour = wall_clock() // HOUR * HOUR - HOUR
-            start = hour - round(options.seconds * 500)
+            start = hour - int(options.seconds // 120) * MINUTE - MINUTE // 2
             values = prepare(folder, options.example, names, start - MINUTE)
             measure_bare(broker, names, values, options.rate)
             measure_service(folder, broker, database, names, values, start, options)

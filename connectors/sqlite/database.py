@@ -80,6 +80,15 @@ class Database:
                 connection.rollback()
                 raise
 
+    @contextmanager
+    def unhurried(self) -> Iterator[None]:
+        """For what can be made again: these commits survive a crash, and a power cut once a usual one has followed."""
+        self.execute("PRAGMA synchronous = NORMAL")
+        try:
+            yield
+        finally:
+            self.execute("PRAGMA synchronous = FULL")
+
     @property
     def cache(self) -> dict[Any, Any]:
         """For facts about rows that never change. It is this thread's, and a rollback empties it."""

@@ -22,6 +22,8 @@ BATCH_MESSAGES = 5000
 REST_SECONDS = 0.35
 EVALUATION_SECONDS = 3.0
 """Of one turn. Then the spool is read again."""
+STRETCH_SECONDS = 0.06
+"""Of evaluating, before the intake has its turn."""
 CLOCK_STEP = 5 * SECOND
 TIDY_SECONDS = 600.0
 OUTLOOK_SHARE = 0.1
@@ -133,17 +135,17 @@ class Worker(Loop):
 
     def _evaluate(self, backlog: bool) -> bool:
         """Whether any plant had something to evaluate. Plants take turns, so that none waits for another's history."""
-        deadline, busy = time.monotonic() + EVALUATION_SECONDS, False
-        for _ in self._watches:
-            self._queue.rotate(-1)
-            with self.turns.working():
-                news = self._queue[-1].advance(self._clock(), backlog)
-            if news is not None:
-                busy = True
-                self._announce(news)
-            if time.monotonic() > deadline or self.stopping.is_set():
-                return True
-        return busy
+        deadline, left, busy = time.monotonic() + EVALUATION_SECONDS, len(self._queue), False
+        while left and time.monotonic() < deadline and not self.stopping.is_set():
+            with self.turns.working(), self._around.store.database.unhurried():
+                pause = time.monotonic() + STRETCH_SECONDS
+                while left and time.monotonic() < pause:
+                    self._queue.rotate(-1)
+                    left -= 1
+                    if (news := self._queue[-1].advance(self._clock(), backlog)) is not None:
+                        busy = True
+                        self._announce(news)
+        return busy or left > 0
 
     def _check_clock(self) -> None:
         now = self._clock()
