@@ -216,7 +216,8 @@ def test_what_cannot_be_fitted_says_why(condenser, fit, dropped, message):
         ("", '[parameters]  # ours\n"hot.heat_transfer_factor" = 1.1  # from 2019\n\n# the end'),
         (
             "",
-            "[parameters]\nhot.heat_transfer_factor = 1.1  # ours\ncold.reynolds_exponent = 1\nhot.reynolds_exponent = 1",
+            "[parameters]\nhot.heat_transfer_factor = 1.1  # ours\n"
+            "cold.reynolds_exponent = 1\nhot.reynolds_exponent = 1",
         ),
         ("", "[parameters.hot]\nheat_transfer_factor = 1.1  # from 2019"),
         ("", "[parameters]\nhot = { heat_transfer_factor = 1.1 }  # from 2019"),

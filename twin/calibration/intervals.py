@@ -76,7 +76,7 @@ def series_half_width(series: Array, design: Array, weights: Array) -> float:
 
 
 def _noises(rows: int) -> tuple[Array, Array]:
-    """The spectrum and the prior chance of each noise that is considered. Half is white noise's; long memory is rarer."""
+    """The spectrum and the prior chance of each noise considered. Half is white noise's; long memory is rarer."""
     lengths = np.geomspace(0.5, rows / 2, LENGTHS)
     memory = np.exp(-1 / lengths)[:, None]
     wandering = (1 - memory**2) / (1 + memory**2 - 2 * memory * np.cos(np.pi * np.arange(rows) / rows))
