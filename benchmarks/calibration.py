@@ -1,6 +1,8 @@
 """How often the 95 % intervals of `hxtwin calibrate` hold the truth, on simulated tests of the surface condenser.
 
     python benchmarks/calibration.py [RUNS]
+
+It prints how often the 95 % intervals hold the truth.
 """
 
 import sys
