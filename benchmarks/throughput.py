@@ -1,10 +1,11 @@
 """Messages a second through the whole live chain, beside a bare paho subscriber that only counts.
 
-    python benchmarks/throughput.py [--rate 3000] [--seconds 300] [--plants 200] [--example exchanger]
+    python benchmarks/throughput.py [--rate 3000] [--seconds 300] [--plants 200] [--example exchanger] [--spread]
 
 It starts Mosquitto and InfluxDB on loopback, and `hxtwin run` between them. Each message is one timed reading at QoS 1.
-The plants have a day of history, and the readings' times are set back so that a full hour, at which every plant is
-fitted, falls inside the run. A snapshot counts as closed 2 s after its time, and as done when InfluxDB returns it.
+The plants have a day of history, and the readings' times are set back so that a full hour falls inside the run. Every
+plant is fitted then, unless --spread gives them different values of `fit_minute`. A snapshot counts as closed 2 s after
+its time, and as done when InfluxDB returns it.
 """
 
 import argparse
@@ -91,9 +92,10 @@ def measure_bare(broker, names, values, rate):
     print(speed("bare paho counter", counted.value, took.value, used))
 
 
-def prepare(folder, example, names, now):
+def prepare(folder, example, names, now, spread):
     """Writes the plant files and loads their history. Returns recent values by signal."""
-    plants = [with_keys(load(example), {"name": name}) for name in names]
+    keys = [{"name": name, "snapshots.fit_minute": number % 60 if spread else 0} for number, name in enumerate(names)]
+    plants = [with_keys(load(example), each) for each in keys]
     scenario = Scenario(now - DAY, interval=MINUTE, variation=0.0, stops=False, dropouts=0.0, deviation=0.0, bias=0.0)
     history = Simulator(plants[0], scenario).between(now - DAY, now).readings
     with Service(plants, Options(folder / "state")) as service:
@@ -159,6 +161,7 @@ def main():
     parser.add_argument("--seconds", type=float, default=300)
     parser.add_argument("--plants", type=int, default=200)
     parser.add_argument("--example", default="exchanger")
+    parser.add_argument("--spread", action="store_true", help="fit the plants at different minutes of the hour")
     options = parser.parse_args()
     names = [f"unit-{number}" for number in range(options.plants)]
     print(f"{options.plants} plants like {options.example}, {options.rate:g} messages/s for {options.seconds:g} s")
@@ -167,7 +170,7 @@ def main():
         with Mosquitto(folder) as broker, Influxd(folder) as database:
             hour = wall_clock() // HOUR * HOUR - HOUR
             start = hour - int(options.seconds // 120) * MINUTE - MINUTE // 2
-            values = prepare(folder, options.example, names, start - MINUTE)
+            values = prepare(folder, options.example, names, start - MINUTE, options.spread)
             measure_bare(broker, names, values, options.rate)
             measure_service(folder, broker, database, names, values, start, options)
 

@@ -39,6 +39,7 @@ class SignalSettings(SignalFeed):
 class SnapshotSettings(Spec):
     interval: Annotated[Duration, Field(ge=0.001)] = 60.0
     max_age: Duration = 900.0
+    fit_minute: Annotated[int, Field(ge=0, le=59)] = 0
 
 
 class Cleaning(Spec):

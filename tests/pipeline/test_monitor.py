@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import twin
-from tests.pipeline.made import CONDENSER, simulated
+from tests.pipeline.made import CONDENSER, EXCHANGER, simulated, steady
 from twin.baseline import choose_baseline
 from twin.monitor import Monitor, StaleState
 from twin.plant_file import example_text, parse_plant
@@ -60,6 +60,13 @@ def test_any_batches_give_the_same_results_and_alerts(cuts):
 
 def test_row_by_row_gives_the_same_results_and_alerts():
     assert_same_in_pieces(range(len(eventful()[2])))
+
+
+@pytest.mark.parametrize("minute", [0, 17])
+def test_a_plant_is_fitted_once_an_hour_at_its_minute(edited, minute):
+    plant = edited("exchanger", f"[snapshots]\nfit_minute = {minute}")
+    fouling = twin.analyze(plant, steady(plant, 0.5, EXCHANGER, step=MINUTE)).frame().fouling[60:]
+    assert list(fouling.index[1:][fouling.diff()[1:] != 0].minute) == [minute] * (11 if minute else 10)
 
 
 def test_a_checkpoint_of_anything_else_is_refused():

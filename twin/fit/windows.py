@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from models.arrays import Array, Mask
 from twin.fit.by_window import ByWindow
 from twin.plant import Plant
-from twin.readings import HOUR, SECOND, Times
+from twin.readings import HOUR, MINUTE, SECOND, Times
 from twin.screen.rows import Rows
 from twin.snapshots import interval_of
 
@@ -84,7 +84,7 @@ class Sums:
     def trailing(self, plant: Plant, times: Times, table: Array) -> tuple[NDArray[np.intp], Windows]:
         """The rows at which a fit is due, and the window that ends with each. There must be a row."""
         known = len(self.slots)
-        slots, totals = self._joined(times // slot_of(plant), table)
+        slots, totals = self._joined((times - plant.settings.snapshots.fit_minute * MINUTE) // slot_of(plant), table)
         running = np.concatenate([np.zeros((1, totals.shape[1])), np.cumsum(totals, axis=0)])
         rows = running[:, _count_column(plant, totals)]
         first = np.searchsorted(slots, slots - SLOTS)
