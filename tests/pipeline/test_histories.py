@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import twin
+from benchmarks.histories import daily_errors
 from tests.pipeline.made import rules, without
 from twin.data_sources import readings_of
 from twin.periods import parse_time
@@ -30,10 +31,8 @@ def test_a_history_gives_its_alerts_and_its_daily_fouling(history, name):
     analysis, truth = history(name)
     assert set(rules(analysis)) == ALERTS[name]
     assert all(a.raised > parse_time(truth["onset"][0]) for a in analysis.alerts if a.kind != "limit")
-    for column, days in truth["daily"].items():
-        true = pd.Series(list(days.values()), index=pd.to_datetime(list(days), utc=True))
-        errors = (analysis.frame()[column].resample("D").mean() - true).dropna()
-        assert len(errors) >= len(true) - 1
+    for column, errors in daily_errors(analysis.frame(), truth).items():
+        assert len(errors) >= len(truth["daily"][column]) - 1
         assert np.sqrt((errors**2).mean()) < DAILY_ERROR[truth["plant"]]
 
 
