@@ -5,6 +5,7 @@ from typing import Any
 from dashboards.content import Axis, Chart, Fact, Mark, Trace
 from dashboards.rendering import day
 from twin.periods import parse_time
+from twin.readings import DAY
 from twin.views.display import instant
 from twin.views.situation import Situation
 
@@ -25,11 +26,12 @@ def first_due(situation: Situation) -> dict[str, Any] | None:
 
 
 def cleaning_note(situation: Situation) -> str:
-    """A few words to go with the date, or in its place."""
+    """A few words to go with the date, or in its place. Days count from the latest row, as the plan may be older."""
     due = first_due(situation)
     if due is None or due["verdict"] != "clean":
         return _VERDICTS[situation.plan.get("verdict") or "too_little_data"]
-    days = (parse_time(due["next_cleaning"]) - parse_time(situation.plan["as_of"])) / 86_400_000
+    now = situation.latest.time if situation.latest else parse_time(situation.plan["as_of"])
+    days = (parse_time(due["next_cleaning"]) - now) / DAY
     when = "due now" if due["overdue"] or days < 1 else "in 1 day" if days < 1.5 else f"in {days:.0f} days"
     return ", ".join(filter(None, (due["section"], when)))
 
