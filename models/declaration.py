@@ -41,7 +41,7 @@ class Output(Signal):
     measurable: bool = True
     """False for what people compute from other readings (a duty, a pinch): such a column is no further evidence."""
     worth: Literal["heat", "power", "steam", "back_pressure", "draft"] | None = None
-    """What it is priced as. Heat, power and steam earn; back pressure and draft cost. No loss is marked twice."""
+    """What it is priced as. Heat, power and steam earn; back pressure and draft cost."""
 
 
 @dataclass(frozen=True)

@@ -115,7 +115,7 @@ def _on_dask(
     try:
         from distributed import Client, as_completed
     except ImportError:
-        raise InputError("--scheduler needs Dask. Install it with: pip install 'hxtwin[fleet]'") from None
+        raise InputError("--scheduler needs Dask. In hxtwin's folder, run: pip install '.[fleet]'") from None
     try:
         client = Client(scheduler, timeout=SCHEDULER_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -13,13 +13,12 @@ from connectors.payloads.json_documents import NO_PATHS, kepware_paths
 from connectors.payloads.samples import PER_SECOND
 from connectors.payloads.sparkplug import address_of
 from models.arrays import Array
-from twin import units
 from twin.errors import InputError
 from twin.feeds import Feeds, Reading
-from twin.flows import flow_factor
-from twin.plant import BAROMETER, Plant
+from twin.plant import Plant
 from twin.readings import SECOND, Readings, Times
 from twin.routes import Route, routes_of
+from twin.series_units import in_unit
 
 _ROWS_AT_ONCE = 65_536
 
@@ -48,7 +47,7 @@ class Outlet:
         """One for each reading, in order of time. What cannot be published raises InputError at once."""
         names = list(readings.series)
         writers = [self._writer(name) for name in names]
-        values = [_in_unit(self._plant, readings, name, self._routes[name].unit) for name in names]
+        values = [in_unit(self._plant, readings, name, self._routes[name].unit) for name in names]
         return _in_order(writers, [readings.series[name].times for name in names], values)
 
     def _writer(self, signal: str) -> _Writer:
@@ -115,40 +114,3 @@ def _payload(route: Route, moment: int, value: float) -> bytes:
         return encoding.plain_payload(stamp, value)
     quality = route.good_quality[0] if route.good_quality else True
     return encoding.json_payload(paths, route.tag, stamp, value, quality, {path: text for _, path, text in route.where})
-
-
-def _in_unit(plant: Plant, readings: Readings, name: str, unit: str) -> Array:
-    series = readings.series[name]
-    if series.unit == unit:
-        return series.values
-    read, wanted = _conversion(plant, name, series.unit), _conversion(plant, name, unit)
-    others = {}
-    if read.needs_barometer or wanted.needs_barometer or read.quantity != wanted.quantity:
-        others = {
-            other: held for other in readings.series if (held := _held(plant, readings, other, series.times)).size
-        }
-    barometer = others.get(BAROMETER.name)
-    values = read.to_output(series.values, barometer)
-    if read.quantity != wanted.quantity:
-        factor = flow_factor(plant.model, name, read.quantity, wanted.quantity, others)
-        if factor is None:
-            raise InputError(
-                f"{plant.source}: {name} is in {series.unit}, and its density is not known to give it in {unit}. "
-                f'Set unit = "{series.unit}" for it in [signals].'
-            )
-        values = values * factor
-    return wanted.from_output(values, barometer)
-
-
-def _conversion(plant: Plant, name: str, unit: str) -> units.Conversion:
-    return units.conversion(unit, *units.accepted_for(plant.signals[name].quantity))
-
-
-def _held(plant: Plant, readings: Readings, name: str, times: Times) -> Array:
-    """A signal's last good reading at each time, in its output unit. Empty if it has none, or needs a density."""
-    series = readings.series[name]
-    good, conversion = np.isfinite(series.values), _conversion(plant, name, series.unit)
-    if not good.any() or conversion.quantity != plant.signals[name].quantity:
-        return np.empty(0)
-    last = np.maximum(np.searchsorted(series.times[good], times, side="right") - 1, 0)
-    return conversion.to_output(series.values[good][last])

@@ -55,7 +55,6 @@ SPELLINGS = [
     (q.POWER, 1, 1e6, "MW|MWth|mw|megawatts"),
     (q.POWER, 1, 293071.1, "MMBtu/h"),
     (q.LENGTH, 25, 0.025, "mm|MM|millimetres"),
-    (q.PER_LENGTH, 190, 190, "1/m|/m|per m|m-1"),
     (q.AREA, 1, 0.09290304, "ft2|sq ft|ft²"),
     (q.DURATION, 6, 21600, "h|hr|hours"),
     (q.DURATION, 2, 172800, "d|days"),

@@ -9,6 +9,7 @@ from twin.planning.schedule import Schedule
 from twin.planning.section_outlook import SectionOutlook, local_date
 from twin.plant import Plant
 from twin.readings import DAY
+from twin.text_table import text_table
 
 
 def outlook_text(outlook: Outlook) -> str:
@@ -81,10 +82,7 @@ def _cleaning_words(cleaning: Cleaning, plant: Plant) -> str:
 
 
 def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return [
-        "  " + "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip() for row in rows
-    ]
+    return text_table(rows, "  ").splitlines()
 
 
 def _joined(blocks: Sequence[Sequence[str]]) -> str:

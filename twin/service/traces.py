@@ -9,8 +9,8 @@ from connectors.sqlite.series import EARLIEST, LATEST, Trace
 from connectors.sqlite.store import Store
 from models.quantities import MASS_FLOW, NORMAL_FLOW, VOLUME_FLOW
 from twin.plant import BAROMETER, Plant
-from twin.publishing import _in_unit
 from twin.readings import Readings, Series
+from twin.series_units import in_unit
 
 CHUNK_READINGS = 150_000
 """Stored, read and evaluated at a time, which bounds the memory and lets other plants have their turn."""
@@ -56,6 +56,6 @@ def _joined(plant: Plant, traces: list[Trace], others: dict[str, Series]) -> Ser
     """In the unit of the newest reading."""
     name, unit, *_ = max(traces, key=lambda trace: trace.times[-1])
     parts = [Series(np.asarray(t.times, dtype=np.int64), np.asarray(t.values, dtype=float), t.unit) for t in traces]
-    values = np.concatenate([_in_unit(plant, Readings(others | {name: part}), name, unit) for part in parts])
+    values = np.concatenate([in_unit(plant, Readings(others | {name: part}), name, unit) for part in parts])
     times, last = np.unique(np.concatenate([part.times for part in parts])[::-1], return_index=True)
     return Series(times, values[::-1][last], unit)
