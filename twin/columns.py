@@ -9,6 +9,8 @@ from models.declaration import qualified
 from twin.plant import Plant
 from twin.results import Results
 
+Z95 = 1.96
+"""Sigmas each way, for a 95 % interval."""
 MONEY_PER_DAY = "loss_per_day"
 
 

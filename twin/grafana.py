@@ -4,12 +4,10 @@ from dashboards.grafana.board import Board, Chart, Line
 from models import quantities as q
 from models.declaration import Section, qualified
 from twin import units
-from twin.columns import MONEY_PER_DAY, result_columns
+from twin.columns import MONEY_PER_DAY, Z95, result_columns
 from twin.planning.losses import daily_worth
 from twin.plant import Plant
 from twin.simulation.simulator import usual_sensors
-
-_Z95 = 1.96
 
 
 def board_of(plant: Plant) -> Board:
@@ -67,7 +65,7 @@ def _fouling(section: Section) -> Chart:
     sigma = f"{section.fouling}.sigma"
     lines = (
         Line("fouling", section.fouling),
-        Line("95 % low", section.fouling, "bound", (-_Z95, sigma)),
-        Line("95 % high", section.fouling, "bound", (_Z95, sigma)),
+        Line("95 % low", section.fouling, "bound", (-Z95, sigma)),
+        Line("95 % high", section.fouling, "bound", (Z95, sigma)),
     )
     return _chart(_of(section.name, "Fouling"), q.FOULING, units.friendly_unit(q.FOULING, 1e-3), lines)

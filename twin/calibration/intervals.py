@@ -9,8 +9,8 @@ import numpy as np
 from scipy import fft, optimize, special
 
 from models.arrays import Array
+from twin.columns import Z95
 
-Z95 = 1.959964
 WANDERING_SHARES = np.array([0.1, 0.3, 0.6, 0.9, 1.0])
 LENGTHS = 14
 """How many correlation lengths are tried, from half a point to half the series."""

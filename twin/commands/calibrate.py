@@ -7,9 +7,11 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from twin.commands.parameters import PlantName
+
 
 def calibrate(
-    plant: Annotated[str, Argument(metavar="PLANT", help="A plant file, or the name of an example.")],
+    plant: PlantName,
     data: Annotated[list[str], Argument(metavar="DATA...", help="Files of test points, with or without times.")],
     fit: Annotated[
         list[str],

@@ -3,9 +3,10 @@
 import json
 from typing import Annotated
 
-from typer import Argument, Exit, Option, echo
+from typer import Exit, Option, echo
 
-PlantName = Annotated[str, Argument(metavar="PLANT", help="A plant file, or the name of an example.")]
+from twin.commands.parameters import AsJson, PlantName
+
 Changes = Annotated[
     list[str] | None,
     Option(
@@ -14,7 +15,6 @@ Changes = Annotated[
         help='An input, a parameter or a plant-file key, as in "coolant_flow=25 t/h". A bare number is in °C or SI.',
     ),
 ]
-AsJson = Annotated[bool, Option("--json", help="Print JSON, in °C and SI units.")]
 
 
 def check(

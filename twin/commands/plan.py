@@ -6,11 +6,11 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-AsJson = Annotated[bool, Option("--json", help="Print the result as JSON, in output units.")]
+from twin.commands.parameters import AsJson, PlantName
 
 
 def plan(
-    plant: Annotated[str, Argument(metavar="PLANT", help="A plant file, or the name of an example.")],
+    plant: PlantName,
     data: Annotated[list[str], Argument(metavar="DATA...", help="The plant's recorded readings.")],
     baseline: Annotated[
         str | None, Option(metavar="FROM/TO", help="A period in which the plant was clean, or a baseline.json.")

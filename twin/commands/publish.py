@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Argument, Option
 
+from twin.commands.parameters import PlantName
 from twin.errors import InputError
 
 if TYPE_CHECKING:
@@ -150,7 +151,7 @@ def _publish(simulators: "list[Simulator]", url: str, now: int, every: int, seco
 
 
 def replay(
-    plant: Annotated[str, Argument(metavar="PLANT", help="A plant file, or the name of an example.")],
+    plant: PlantName,
     data: Annotated[list[str], Argument(metavar="DATA...", help="Files of readings.")],
     broker: BrokerUrl = LOCAL_BROKER,
     speed: Annotated[

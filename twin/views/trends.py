@@ -9,6 +9,7 @@ import numpy as np
 
 from dashboards.content import AlertEntry, Chart, Mark, Trace
 from models.arrays import Array
+from twin.columns import Z95
 from twin.periods import parse_time
 from twin.readings import Times
 from twin.service.thinning import Thinned
@@ -105,7 +106,7 @@ class Trends:
     def _fouling(self, column: str, one_of_many: bool) -> Chart:
         section = column.rpartition(".")[0]
         fouling, sigma = self._column(column), self._column(f"{column}.sigma")
-        band = ("95 % interval", fouling - 1.96 * sigma, fouling + 1.96 * sigma)
+        band = ("95 % interval", fouling - Z95 * sigma, fouling + Z95 * sigma)
         traces = _trace("Fouling", "measured", self._times, fouling, band)
         raised = [alert for alert in self.alerts if alert.rule == "fouling" and alert.section == section]
         marks = [*self._cleanings(section), *self._raised(raised)]

@@ -11,6 +11,7 @@ from models.arrays import Array, Columns, Mask, Values
 from models.correlations.correction import film_parameters, fouling_parameter, pressure_drop_parameter
 from models.correlations.tubes import wall_resistance
 from models.declaration import Balance, Curve, Figure, Film, Input, Section, Signal, StandIn, qualified
+from models.instruments import gaps_between
 from models.kind import Kind
 from models.kinds.flue_gas_condenser import film, lumped, signals
 from models.kinds.flue_gas_condenser.case import Case, Side, Solution
@@ -234,12 +235,12 @@ class FlueGasCondenser(Kind):
         return figures
 
     def temperature_gaps(self, readings: Columns) -> dict[str, Array]:
-        pairs = {
-            "the gas leaves colder than the coolant enters": ("gas_out_temperature", "coolant_in_temperature"),
-            "the coolant leaves warmer than the gas enters": ("gas_in_temperature", "coolant_out_temperature"),
-            "the gas leaves warmer than it enters": ("gas_in_temperature", "gas_out_temperature"),
-        }
-        return {what: readings[a] - readings[b] for what, (a, b) in pairs.items() if a in readings and b in readings}
+        pairs = (
+            ("gas_out_temperature", "coolant_in_temperature"),
+            ("gas_in_temperature", "coolant_out_temperature"),
+            ("gas_in_temperature", "gas_out_temperature"),
+        )
+        return gaps_between(readings, pairs)
 
     def density(self, flow: str, readings: Columns) -> Values | None:
         if flow == "coolant_flow":

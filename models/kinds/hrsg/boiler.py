@@ -6,6 +6,7 @@ import numpy as np
 
 from models.arrays import Array, Columns, Values
 from models.declaration import Curve, Figure, Limit, Section
+from models.instruments import gaps_between
 from models.kind import Kind
 from models.kinds.hrsg import balance, declared, results, sizing
 from models.kinds.hrsg.equations import Equations, Evaluation
@@ -82,11 +83,7 @@ class Boiler(Kind):
         ends = ("gas_in_temperature", "feedwater_temperature")
         between = [o.name for o in self.outputs if o.name.endswith("_temperature") and o.name in readings]
         pairs = [(ends[0], name) for name in between] + [(name, ends[1]) for name in between if "water_out" not in name]
-        return {
-            f"{cold} is above {hot}": readings[hot] - readings[cold]
-            for hot, cold in pairs
-            if hot in readings and cold in readings
-        }
+        return gaps_between(readings, pairs)
 
     def density(self, flow: str, readings: Columns) -> Values | None:
         state: dict[str, Values] = {**self._design, **readings}
