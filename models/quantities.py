@@ -43,6 +43,7 @@ PRESSURE_DROP = Quantity("pressure drop", "Pa", -1e3, 5e7, Uncertainty(relative=
 MASS_FLOW = Quantity("mass flow", "kg/s", -1e5, 1e6, Uncertainty(relative=0.015))
 NORMAL_FLOW = Quantity("normal volume flow", "Nm3/s", -1e5, 1e6, Uncertainty(relative=0.02))
 VOLUME_FLOW = Quantity("volume flow", "m3/s", -1e5, 1e6, Uncertainty(relative=0.015))
+FLOWS = (MASS_FLOW, NORMAL_FLOW, VOLUME_FLOW)
 POWER = Quantity("power", "W", uncertainty=Uncertainty(relative=0.02))
 ENTHALPY = Quantity("specific enthalpy", "J/kg", 0.0, 6e6, Uncertainty(relative=0.005))
 FRACTION = Quantity("share", "-", uncertainty=Uncertainty(0.01))

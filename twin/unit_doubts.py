@@ -16,15 +16,14 @@ _NEAR_KELVIN, _FAR_KELVIN = 8.0, 60.0
 _FAR_FACTORS = {
     q.PRESSURE: (1 / 8, 8.0),
     q.PRESSURE_DROP: (1 / 200, 30.0),
-    **dict.fromkeys((q.MASS_FLOW, q.NORMAL_FLOW, q.VOLUME_FLOW, q.POWER, q.ENTHALPY), (1 / 50, 3.0)),
+    **dict.fromkeys((*q.FLOWS, q.POWER, q.ENTHALPY), (1 / 50, 3.0)),
     q.FRACTION: (1 / 50, 20.0),
 }
 """A running plant reads within these multiples of its design value."""
 
 
 def unit_doubts(plant: Plant, series: Mapping[str, Series]) -> Iterator[str]:
-    design = {name: float(values[0]) for name, values in plant.rating({}).outputs.items()}
-    design |= {each.name: each.design for each in plant.model.inputs} | {"barometer": q.ATMOSPHERE}
+    design = plant.design | {each.name: each.design for each in plant.model.inputs} | {"barometer": q.ATMOSPHERE}
     for name, each in series.items():
         values = each.values[np.isfinite(each.values)]
         values = values[:: len(values) // _SAMPLE + 1]

@@ -33,7 +33,6 @@ class Surface:
 def surfaces_of(plant: Plant, results: Results) -> list[Surface]:
     """In the plant's order. A section with no fouling figures, alone or in a group, has an empty history."""
     sections = {section.name: section for section in plant.model.sections}
-    outputs = plant.rating({}).outputs
 
     @cache
     def closure(column: str) -> Trace:
@@ -45,7 +44,7 @@ def surfaces_of(plant: Plant, results: Results) -> list[Surface]:
 
     def surface(names: list[str]) -> Surface:
         members = tuple(sections[name] for name in names)
-        resistance = sum(each.area for each in members) / sum(float(outputs[each.ua][0]) for each in members)
+        resistance = sum(each.area for each in members) / sum(plant.design[each.ua] for each in members)
         fouling = results.numbers.get(qualified("+".join(names), "fouling"), np.full(len(results.times), np.nan))
         return Surface(members, resistance, hourly(results.times, fouling), closures(names))
 

@@ -70,5 +70,4 @@ def _standstill_per_day(plant: "Plant") -> float | None:
     if plant.settings.economics.downtime_cost is not None:
         return 24 * plant.settings.economics.downtime_cost
     earning = {name: worth for name, worth in daily_worth(plant).items() if worth > 0}
-    outputs = plant.rating({}).outputs
-    return sum(worth * float(outputs[name][0]) for name, worth in earning.items()) if earning else None
+    return sum(worth * plant.design[name] for name, worth in earning.items()) if earning else None

@@ -7,14 +7,13 @@ import numpy as np
 
 from connectors.sqlite.series import EARLIEST, LATEST, Trace
 from connectors.sqlite.store import Store
-from models.quantities import MASS_FLOW, NORMAL_FLOW, VOLUME_FLOW
+from models.quantities import FLOWS
 from twin.plant import BAROMETER, Plant
 from twin.readings import Readings, Series
 from twin.series_units import in_unit
 
 CHUNK_READINGS = 150_000
 """Stored, read and evaluated at a time, which bounds the memory and lets other plants have their turn."""
-_FLOWS = (MASS_FLOW, NORMAL_FLOW, VOLUME_FLOW)
 
 
 def in_chunks(readings: Readings) -> Iterator[list[Trace]]:
@@ -47,7 +46,7 @@ def as_readings(plant: Plant, traces: Iterable[Trace]) -> Readings:
             by_signal.setdefault(trace.signal, []).append(trace)
     series: dict[str, Series] = {}
     # Converting a gauge pressure takes the barometer, and converting a flow takes temperatures and pressures.
-    for name in sorted(by_signal, key=lambda name: (name != BAROMETER.name, plant.signals[name].quantity in _FLOWS)):
+    for name in sorted(by_signal, key=lambda name: (name != BAROMETER.name, plant.signals[name].quantity in FLOWS)):
         series[name] = _joined(plant, by_signal[name], series)
     return Readings({name: series[name] for name in plant.signals if name in series})
 

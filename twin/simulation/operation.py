@@ -13,7 +13,6 @@ from twin.readings import DAY, HOUR, MINUTE, SECOND, Times
 from twin.simulation.chance import Chance
 from twin.simulation.scenario import Scenario
 
-FLOWS = (q.MASS_FLOW, q.NORMAL_FLOW, q.VOLUME_FLOW)
 CLEANING_STOP = 8 * HOUR
 
 _YEAR = 365.25 * DAY
@@ -33,7 +32,7 @@ def swings(plant: Plant, sensors: Collection[str]) -> dict[str, float]:
         for i in plant.model.inputs
         if i.without_sensor == "needed" or (i.without_sensor == "design" and i.name in sensors)
     ]
-    return {i.name: 0.3 * i.design if i.quantity in FLOWS else _bearable(plant, i, _usual_swing(i)) for i in given}
+    return {i.name: 0.3 * i.design if i.quantity in q.FLOWS else _bearable(plant, i, _usual_swing(i)) for i in given}
 
 
 def _usual_swing(given: Input) -> float:
@@ -91,13 +90,13 @@ class Operation:
         load, since_step = self._steps("load", times, self._shift, lag)
         season = np.cos(2 * np.pi * (times - _WARMEST_DAY) / _YEAR)
         daytime = np.cos(2 * np.pi * (times % DAY - 15 * HOUR) / DAY)
-        first_flow = next((i for i in self._inputs if i.quantity in FLOWS), None)
+        first_flow = next((i for i in self._inputs if i.quantity in q.FLOWS), None)
         inputs = {}
         for given in self._inputs:
             drift = np.tanh(self._chance.of(given.name).wander(times, 3 * DAY))
             if given is first_flow:
                 position = -load + 0.02 * drift
-            elif given.quantity in FLOWS:
+            elif given.quantity in q.FLOWS:
                 own, since_own = self._steps(given.name, times, 14 * self._shift, lag)
                 position, since_step = -0.3 * load - 0.5 * own + 0.02 * drift, np.minimum(since_step, since_own)
             elif given.quantity == q.TEMPERATURE and given.design < _OUTDOORS:

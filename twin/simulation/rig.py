@@ -4,11 +4,12 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
+from models.quantities import FLOWS
 from twin.errors import InputError
 from twin.plant import Plant
 from twin.readings import DAY, Readings, Series
 from twin.simulation.chance import Chance
-from twin.simulation.operation import FLOWS, swings
+from twin.simulation.operation import swings
 from twin.simulation.scenario import check_names
 from twin.simulation.simulator import NOISE_SHARE, Simulated, usual_sensors
 

@@ -10,7 +10,7 @@ from models.arrays import Array, Mask
 from twin.plant import Plant
 from twin.readings import DAY, HOUR, Readings, Series, Times
 from twin.simulation.chance import Chance
-from twin.simulation.operation import FLOWS, Course, Operation
+from twin.simulation.operation import Course, Operation
 from twin.simulation.scenario import Scenario, check_scenario
 from twin.simulation.wear import Wear
 
@@ -19,7 +19,7 @@ BIAS_SHARE = 0.5
 """Of a sensor's stated uncertainty: the standard deviations of its noise, and of its constant error."""
 
 _UNMETERED = (q.NUMBER, q.FRACTION, q.ENTHALPY)
-_NEEDS_FLOW = (*FLOWS, q.POWER, q.PRESSURE_DROP, q.VELOCITY, q.TEMPERATURE_DIFFERENCE)
+_NEEDS_FLOW = (*q.FLOWS, q.POWER, q.PRESSURE_DROP, q.VELOCITY, q.TEMPERATURE_DIFFERENCE)
 
 
 @dataclass(frozen=True)

@@ -75,8 +75,7 @@ class Display:
         self.kind = sentence_case(plant.settings.kind.replace("_", " "))
         self.rules = {drift.rule.output: drift.rule for drift in plant.rules.drifts}
         """The drift rule on each output that has one."""
-        design = {name: float(values[0]) for name, values in plant.rating({}).outputs.items()}
-        design |= {i.name: i.design for i in plant.model.inputs}
+        design = plant.design | {i.name: i.design for i in plant.model.inputs}
         self.scales = {
             name: scale_of(signal.quantity, design.get(name, q.ATMOSPHERE), plant.display_unit(name))
             for name, signal in plant.signals.items()
