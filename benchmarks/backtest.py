@@ -20,9 +20,8 @@ from scipy import stats
 import twin
 from twin.base.readings import DAY
 from twin.pipeline.analysis import Analysis
-from twin.planning.cost.operation import operation_of
 from twin.planning.forecast.forecast import Forecast, forecast
-from twin.planning.history.cleanings import find_cleanings
+from twin.planning.history.cleanings import read_history
 from twin.planning.history.summary import Trace, daily
 
 AHEAD, SLACK, EVERY = 30, 5, 2
@@ -61,7 +60,7 @@ def straight(days: Trace, target: float, cleaned: float | None) -> Band:
 def trials(analysis: Analysis) -> np.ndarray:
     """By cut-off and method: the error, and whether the interval held."""
     section = max(analysis.outlook.sections, key=lambda each: (each.growing, len(each.cleanings)))
-    surface, flows = section.surface, operation_of(analysis.plant, analysis.results).flows
+    surface = section.surface
     days, rows, last = daily(surface.hours), [], -np.inf
     for end in np.floor(days.days) + 1:
         nearest = int(np.argmin(np.abs(days.days - end - AHEAD)))
@@ -70,7 +69,7 @@ def trials(analysis: Analysis) -> np.ndarray:
             continue
         seen = surface.hours.between(-np.inf, end)
         known = replace(surface.uncertainty, sigma=surface.uncertainty.sigma.between(-np.inf, end))
-        cleanings = find_cleanings(seen, surface.resistance, flows=flows, closures=surface.closures, uncertainty=known)
+        cleanings = read_history(seen, surface.resistance, closures=surface.closures, uncertainty=known).cleanings
         ahead = forecast(seen, cleanings, surface.resistance, seen.days[-1], known)
         cycle = days.between(cleanings[-1].time / DAY if cleanings else -np.inf, end)
         if not isinstance(ahead, Forecast) or len(cycle) < 4:

@@ -14,6 +14,7 @@ from twin.intake.snapshots import make_snapshots
 from twin.plant.plant_file import parse_plant, with_keys
 from twin.plant.reference import design_reference
 from twin.screen.rows import Screen
+from twin.screen.steadiness import settling_times
 
 HEATER = """
 name = "H-1"
@@ -31,6 +32,12 @@ def screened(plant, readings, cuts=()):
         statuses += list(screen.rows(plant, design_reference(plant), snapshots[start:end]).statuses.text()["status"])
         screen = checkpoint.restore(checkpoint.dump(screen), Screen)
     return screen, np.array(statuses)
+
+
+def settling_time(plant, screen):
+    """As it stands after the last row."""
+    nothing = dict.fromkeys(screen.responses, np.full(1, np.nan))
+    return settling_times(plant, screen.responses, np.array([START]), nothing, nothing)[0]
 
 
 def stepping(plant, step, period, lag, steps=30):
@@ -59,7 +66,7 @@ def test_the_settling_time_is_learned_for_a_fast_unit_and_a_slow_one(exchanger, 
     plant = with_keys(exchanger, {"snapshots.interval": "1 s"})
     readings, left = stepping(plant, step, period, lag)
     screen, statuses = screened(plant, readings)
-    assert 3 * lag < screen.settling.seconds(plant) * SECOND < 8 * lag
+    assert 3 * lag < settling_time(plant, screen) < 8 * lag
     ok = (statuses == "ok")[len(left) // 3 :]
     assert ok.mean() > 0.6
     assert left[len(left) // 3 :][ok].max() < 0.05
@@ -75,7 +82,7 @@ def test_wild_readings_teach_no_settling_time(exchanger):
     readings = steady(exchanger, 2, EXCHANGER, step=MINUTE)
     readings.series["hot_flow"].values[50::100] *= 0.5
     screen, statuses = screened(exchanger, readings)
-    assert screen.settling.seconds(exchanger) == exchanger.model.settling_time
+    assert settling_time(exchanger, screen) == exchanger.model.settling_time * SECOND
     assert list(np.flatnonzero(statuses != "ok")) == list(range(50, 2880, 100))
 
 
@@ -177,8 +184,8 @@ def test_what_is_learned_does_not_depend_on_the_batches(exchanger, seed):
         cuts = [*random.integers(1, 900, 25), *range(1, 5), *range(295, 335)]
         (whole, expected), (pieces, found) = screened(plant, readings), screened(plant, readings, cuts)
         assert list(found) == list(expected)
-        assert (pieces.settling.seconds(plant), pieces.line.level) == pytest.approx(
-            (whole.settling.seconds(plant), whole.line.level), nan_ok=True
+        assert (settling_time(plant, pieces), pieces.line.level) == pytest.approx(
+            (settling_time(plant, whole), whole.line.level), nan_ok=True
         )
 
 

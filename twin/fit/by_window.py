@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 
 class ByWindow:
-    def __getitem__(self, which: slice | NDArray[np.intp]) -> Self:
+    def __getitem__(self, which: slice | NDArray[np.intp | np.bool_]) -> Self:
         return type(self)(*(rows[which] for rows in vars(self).values()))
 
     def __len__(self) -> int:

@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 
 from models.arrays import Array, Mask
 from twin.base.readings import DAY, Times
-from twin.fit.jumps import find_jumps, levels_beside
-from twin.fit.linear import SOUND_DRIFT, Linearisation, applied
-from twin.fit.noise import STEP, WANDER, WILD, independence, robust_weights
+from twin.fit.linear import SOUND_DRIFT, Linearisation, applied, quadratic
+from twin.fit.noise import STEP, independence, robust_weights
 from twin.fit.sensor_errors import SensorErrors
+from twin.fit.smoother import smooth
 from twin.screen.changes import GROSS
 
 FAULT_ODDS = 0.02
@@ -102,7 +102,7 @@ def _design(
     days, (windows, outputs, _) = (times - times[-1]) / DAY, linear.jacobian.shape
     knots = days[np.linspace(0, windows - 1, min(MOST_KNOTS, windows // 6 + 1), endpoint=False).astype(int)]
     ramps = np.maximum(days[:, None] - knots, 0.0)
-    error_steps, plant_steps = _steps(days, linear, found, chosen)
+    error_steps, plant_steps = _steps(days, linear, found, chosen[0])
 
     # Each state is a sum of shapes in time.
     lengths = np.diff(knots, append=0.0)
@@ -163,23 +163,22 @@ def _courses(steps: int, knots: int) -> tuple[Array, Array]:
     return np.column_stack([np.ones((len(ramps), 1 + steps)), np.maximum(ramps, 0.02)]), odds
 
 
-def _steps(days: Array, linear: Linearisation, found: SensorErrors, chosen: NDArray[np.intp]) -> tuple[Array, Array]:
-    """Columns for the steps in the disagreement, and for the other steps in a state.
+def _steps(days: Array, linear: Linearisation, found: SensorErrors, sensor: int) -> tuple[Array, Array]:
+    """Columns for the steps in the sensor's error, and for the other steps in the state that has moved most.
 
     A step falls within a window, which then shows a part of it. So it has a column for each window around it.
     """
     index, states = np.arange(len(days)), linear.point + applied(linear.gain, linear.residual)
-    apart = np.subtract(*levels_beside(days))[:, None]
 
-    def jumps(values: Array, noise: Array, gradual: Array) -> list[int]:
-        return find_jumps(values, WILD * np.sqrt(noise + noise[np.maximum(index - 1, 0)] + gradual + 1e-18))
+    def jumps(values: Array, variances: Array) -> list[int]:
+        steps = np.abs(smooth(days, values, np.sqrt(np.minimum(variances, 1.0))).steps)
+        return sorted(np.flatnonzero(steps).tolist(), key=lambda at: -round(steps[at], 9))
 
-    sizes = found.sizes[:, chosen]
-    by_size = STEP * np.minimum(*np.abs(levels_beside(sizes)))
-    in_error = jumps(sizes, found.noise_variances[:, chosen], by_size**2 + (SOUND_DRIFT * apart) ** 2)
-    by_load = (np.subtract(*levels_beside(linear.error_terms)) ** 2).sum(axis=2)
-    noise = np.einsum("tkm,tkm->tk", linear.gain @ linear.noise_and_model, linear.gain)
-    in_state = jumps(states, noise, by_load + (WANDER * apart) ** 2)
+    # An error of one uncertainty counts like a change of 1/U by one per cent.
+    in_error, in_state = jumps(found.sizes[:, sensor] / 100, found.noise_variances[:, sensor] / 100**2), []
+    if states.size:
+        state = np.ptp(states, axis=0).argmax()
+        in_state = jumps(states[:, state], quadratic(linear.gain[:, state], linear.noise_and_model))
     alone = [at for at in in_state if all(abs(at - other) > 1 for other in in_error)]
     error_steps, plant_steps = (
         (index[:, None] >= np.add.outer(each[:MOST_JUMPS], [-1, 0, 1]).ravel()).astype(float)

@@ -24,7 +24,17 @@ from models.arrays import Array
 from twin.base.readings import DAY, Times
 from twin.fit.conditions import BEYOND_RANGE, TERMS
 from twin.fit.new_loads import NewLoads
-from twin.fit.noise import FAR_OFF, RATE_WANDER, STEP, SURPRISE, UPSET_SAMPLES, WANDER, independence
+from twin.fit.noise import (
+    FAR_OFF,
+    RATE_LASTS,
+    STEP,
+    STEP_ODDS,
+    SURPRISE,
+    UPSET_SAMPLES,
+    USUAL_RATE,
+    independence,
+    wander,
+)
 from twin.fit.sensors import covariance
 from twin.fit.steps import StateEstimates
 from twin.fit.windows import SPACING, first_in_slot
@@ -37,14 +47,10 @@ LEAST_ERROR = 0.004
 """No state is known better."""
 UNEVEN = 0.07
 """A deposit is uneven, and changes the films beside it. So a state may be off by this share of itself."""
-WANDER_DOUBLES = 0.2
-"""A level of this size wanders by as much again, and so does a rate that would reach it in `RATE_LASTS`."""
-RATE_LASTS = 40.0
-"""Days."""
 NOISE_SAMPLES = 30
 """The noise is measured over about so many samples."""
-STEP_ODDS, FAR_OFF_ODDS = 0.002, 0.05
-"""Against noise: of a step of the plant, and of a model that is far off at a new load."""
+FAR_OFF_ODDS = 0.05
+"""Against noise, of a model that is far off at a new load."""
 RECENT = 3 * DAY
 """For so long after a step, alerts tell of it."""
 LEVEL, RATE, SLOPES = 0, 1, slice(2, None)
@@ -62,8 +68,7 @@ class Belief:
         level, rate = mean[LEVEL], mean[RATE] = onward.dot(mean[moving]).tolist()
         spread[moving] = onward.dot(spread[moving])
         spread[:, moving] = spread[:, moving].dot(onward.T)
-        of_level = WANDER**2 * (1 + (level / WANDER_DOUBLES) ** 2)
-        of_rate = RATE_WANDER**2 * (1 + (rate * RATE_LASTS / WANDER_DOUBLES) ** 2)
+        of_level, of_rate = wander(level, rate)
         spread[LEVEL, LEVEL] += of_level * days + of_rate * days**3 / 3
         spread[RATE, RATE] += of_rate * onward.item(LEVEL, RATE)
 
@@ -107,7 +112,7 @@ class StateFilter:
     @classmethod
     def start(cls, unknowns: int) -> "StateFilter":
         spread = np.eye(unknowns)
-        spread[RATE, RATE] = (WANDER_DOUBLES / RATE_LASTS) ** 2
+        spread[RATE, RATE] = USUAL_RATE**2
         return cls(Belief(np.zeros(unknowns), spread))
 
     def update(self, gap: int, state: float, noise: float, design: Array) -> tuple[float, bool]:
@@ -181,7 +186,7 @@ class StateFilter:
             # The size of a cleaning or a step is left wholly to the sample, so it teaches nothing.
             self.jumped = 1 + innovation**2
             spread[LEVEL, LEVEL] += self.jumped
-            spread[RATE, RATE] += (WANDER_DOUBLES / RATE_LASTS) ** 2
+            spread[RATE, RATE] += USUAL_RATE**2
         return mode == "step"
 
 

@@ -18,8 +18,9 @@ from twin.base import units
 from twin.base.fitted_state import FittedState
 from twin.base.periods import iso, local
 from twin.base.results import Results
+from twin.fit.smoother import MAD_TO_SIGMA
 from twin.planning.cost.surfaces import Surface
-from twin.planning.history.summary import MAD_TO_SIGMA, Trace, hourly, milliseconds
+from twin.planning.history.summary import Trace, hourly, milliseconds
 from twin.plant.columns import Z95
 from twin.plant.plant import Plant
 

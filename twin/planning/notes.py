@@ -8,15 +8,13 @@ from twin.base.fitted_state import FittedState
 from twin.base.readings import DAY
 from twin.base.results import Alert
 from twin.planning.deposit import deposit_notes
-from twin.planning.forecast.forecast import LEAST_RISE, Forecast
+from twin.planning.forecast.forecast import Forecast
 from twin.planning.forecast.threshold import Stop
-from twin.planning.history.cleanings import LEAST_RECOVERY
-from twin.planning.history.summary import milliseconds
+from twin.planning.history.cleanings import LEAST_RECOVERY, LEAST_STEP
+from twin.planning.history.summary import WEEK, milliseconds
 from twin.planning.section_outlook import SectionOutlook, local_date
 from twin.plant.losses import daily_worth, missing_prices, price_notes
 from twin.plant.plant import Plant
-
-STALE_DAYS = 7
 
 
 def plan_notes(
@@ -60,7 +58,7 @@ def doubted_cleanings(sections: Sequence[SectionOutlook]) -> list[int]:
     for section in sections:
         for each in section.cleanings:
             if each.listed and each.before is not None and each.after is not None:
-                least = max(LEAST_RECOVERY * each.before, LEAST_RISE * section.surface.resistance)
+                least = max(LEAST_RECOVERY * each.before, LEAST_STEP * section.surface.resistance / 2)
                 shown[each.time] = shown.get(each.time, False) or each.before - each.after > least
     return sorted(time for time, fell in shown.items() if not fell)
 
@@ -69,7 +67,7 @@ def _forecast_notes(section: SectionOutlook, of: str, now: int) -> Iterator[str]
     if not isinstance(section.forecast, Forecast):
         return
     last = milliseconds(section.surface.hours.days[-1])
-    if now - last > STALE_DAYS * DAY:
+    if now - last > WEEK * DAY:
         yield f"The last fouling figure{of} is of {local_date(last, section.plant)}. The rest is forecast."
     if section.forecast.likeliest.age < -1:
         yield f"The fouling{of} has not begun to grow since the last cleaning. The forecast goes by the earlier cycles."

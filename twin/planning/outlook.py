@@ -1,6 +1,5 @@
 """From a plant's results to its cleanings, losses, forecasts and next cleaning. "Now" is the last result's time."""
 
-import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, get_args
@@ -10,27 +9,25 @@ import numpy as np
 from twin.base.fitted_state import FittedState
 from twin.base.periods import iso
 from twin.base.plots import plot_plan
-from twin.base.readings import DAY, SECOND
+from twin.base.readings import DAY
 from twin.base.results import Alert, Results
 from twin.fit.design_load import clean_state
+from twin.fit.smoother import SUDDEN_DAYS
 from twin.planning.cost.advice import advise
 from twin.planning.cost.operation import Operation, operation_of
 from twin.planning.cost.payback import CleaningPayback, paybacks_of
 from twin.planning.cost.pricing import blocking_of, price
 from twin.planning.cost.surfaces import Surface, surfaces_of
 from twin.planning.deposit import deposit_of
-from twin.planning.forecast.forecast import DAYS_NEEDED, Forecast, NoForecast, forecast
-from twin.planning.history.cleanings import BALANCE_PLAY, Cleaning, find_cleanings
-from twin.planning.history.steps import NEAR
-from twin.planning.history.summary import Trace, daily, hourly, milliseconds, running_median, shift
+from twin.planning.forecast.forecast import Forecast, NoForecast, forecast
+from twin.planning.history.cleanings import BALANCE_PLAY, Cleaning
+from twin.planning.history.summary import DAYS_NEEDED, Trace, hourly, milliseconds, shift
 from twin.planning.notes import plan_notes
 from twin.planning.section_outlook import SectionOutlook, Verdict, iso_or_none, local_date
 from twin.planning.train import Train
 from twin.plant.losses import daily_worth, missing_prices
 from twin.plant.plant import Plant
 from twin.plant.terms import Terms, terms_of
-
-HEADLINE = ("section", "verdict", "law", "interval_days", "next_cleaning", "next_cleaning_range", "cost_per_day")
 
 
 @dataclass(frozen=True)
@@ -91,12 +88,21 @@ class Outlook:
         """Plain JSON. `curves` adds each section's history, forecast and cost curve."""
         sections = [section.summary(curves) for section in self.sections]
         first = next(each for each in sections if each["section"] == self.first_due.section)
+        headline = (
+            "section",
+            "verdict",
+            "law",
+            "interval_days",
+            "next_cleaning",
+            "next_cleaning_range",
+            "cost_per_day",
+        )
         return {
             "plant": self.plant.name,
             "as_of": iso_or_none(self.as_of),
             "currency": self.plant.settings.economics.currency,
             "message": self.message,
-            **{key: first[key] for key in HEADLINE},
+            **{key: first[key] for key in headline},
             "loss_per_day": self.loss_per_day,
             "loss_since_cleaning": self.loss_since_cleaning,
             "notes": self.notes,
@@ -118,7 +124,9 @@ def outlook(
     surfaces = surfaces_of(plant, results, operation, clean)
     if not timed:
         none = NoForecast("too_little_data", "The data has no times, and a plan follows the fouling through time.")
-        return Outlook(plant, None, [SectionOutlook(plant, each, [], none) for each in surfaces], None, None, [])
+        return Outlook(
+            plant, None, [SectionOutlook(plant, replace(each, cleanings=[]), none) for each in surfaces], None, None, []
+        )
     open_alerts = [alert for alert in alerts if alert.cleared is None]
     sections = [_section(plant, results, fitted, operation, each) for each in surfaces]
     present = fitted.parameters if fitted else clean
@@ -140,7 +148,7 @@ def outlook(
         _accrued(losses, operation.running) if len(losses) else None,
         plan_notes(plant, now, fitted, sections, open_alerts),
         train,
-        paybacks_of(plant, operation, [(each.surface, each.cleanings) for each in sections], clean, while_out),
+        paybacks_of(plant, operation, surfaces, clean, while_out),
         all_losses,
         operation.running,
     )
@@ -150,11 +158,8 @@ def _section(
     plant: Plant, results: Results, fitted: FittedState | None, operation: Operation, surface: Surface
 ) -> SectionOutlook:
     now = float(results.times[-1]) / DAY if len(results.times) else 0.0
-    hours, resistance, uncertainty = surface.hours, surface.resistance, surface.uncertainty
-    # One that was logged after the last result has been done as well. One in the future has not.
-    past = [listed for listed in surface.listed if listed <= max(now * DAY, time.time() * SECOND)]
-    cleanings = find_cleanings(hours, resistance, surface.name, operation.flows, surface.closures, past, uncertainty)
-    ahead = forecast(hours, cleanings, resistance, now, uncertainty, surface.drivers)
+    hours, cleanings = surface.hours, surface.cleanings
+    ahead = forecast(hours, cleanings, surface.resistance, now, surface.uncertainty, surface.drivers)
     if fitted and not len(surface.hours) and len(plant.model.sections) > 1:
         ahead = NoForecast("too_little_data", "The plant's sensors do not show the fouling of this section.")
     elif unseen := _days_unseen(hours, operation.running, ahead):
@@ -166,7 +171,7 @@ def _section(
     elif isinstance(ahead, Forecast) and not cleanings:
         ahead = _unless_feigned(ahead, surface, fitted)
     deposit = deposit_of(plant, surface, results, fitted, cleanings[-1].latest / DAY if cleanings else -np.inf)
-    return SectionOutlook(plant, surface, cleanings, ahead, deposit=deposit)
+    return SectionOutlook(plant, surface, ahead, deposit=deposit)
 
 
 def _days_unseen(hours: Trace, running: Trace, ahead: Forecast | NoForecast) -> float:
@@ -230,9 +235,11 @@ def _beside(alerts: Sequence[Alert], section: SectionOutlook) -> SectionOutlook:
 def _unless_feigned(ahead: Forecast, surface: Surface, fitted: FittedState | None) -> Forecast | NoForecast:
     """A first rise that came with a like shift of the heat balance may be a sensor's, until that sensor is named."""
     course, last = ahead.likeliest, surface.hours.days[-1]
-    moved = max((shift(each, ahead.now - float(course.age) - NEAR, last + 1) for each in surface.closures), default=0.0)
+    moved = max(
+        (shift(each, ahead.now - float(course.age) - SUDDEN_DAYS, last + 1) for each in surface.closures), default=0.0
+    )
     named = fitted is not None and any(each.state == "faulty" for each in fitted.sensors)
-    rise = np.ptp(running_median(daily(surface.hours).values, NEAR)) / surface.resistance
+    rise = (course.level - course.start) / surface.resistance
     if named or moved < BALANCE_PLAY / 2 or rise > moved + min(moved, BALANCE_PLAY):
         return ahead
     reason = (

@@ -46,7 +46,6 @@ class Gain:
 class SectionOutlook:
     plant: Plant
     surface: Surface
-    cleanings: list[Cleaning]
     forecast: Forecast | NoForecast
     prices: Prices | None = None
     advice: Advice | None = None
@@ -59,6 +58,10 @@ class SectionOutlook:
     @property
     def section(self) -> str:
         return self.surface.name
+
+    @property
+    def cleanings(self) -> list[Cleaning]:
+        return self.surface.cleanings
 
     @property
     def verdict(self) -> Verdict:

@@ -8,8 +8,8 @@ from models.arrays import Array, Mask
 from twin.base.readings import HOUR, Times
 from twin.base.running import Spread, middle
 
-MOVED, SPIKE, GROSS = 4.0, 5.0, 12.0
-"""In uncertainties of a sensor, or in its usual changes if those are larger: a clear, a wild and a gross change."""
+SURPRISE, MOVED, GROSS = 2.5, 4.0, 12.0
+"""In standard deviations: what chance seldom explains, what it does not, and what is grossly more."""
 PASSING = 2 * HOUR
 """A fault that is over within this time is a passing one."""
 
@@ -36,7 +36,7 @@ class Spikes:
         nearest = np.minimum.reduce([np.abs(residuals[:young] - series[back : back + young]) for back in range(3)])
         jumps[:young] = nearest
         jumps[0] *= self.rows > 0
-        band = SPIKE * np.maximum(self.scatter.advance(jumps), 1.0)
+        band = MOVED * np.maximum(self.scatter.advance(jumps), 1.0)
         confirmed = (from_last <= band) & (np.diff(times, prepend=self.time) >= PASSING)
         self.time, self.rows, self.residuals = int(times[-1]), self.rows + young, series[-3:]
         return np.asarray((jumps > band) & ~confirmed)

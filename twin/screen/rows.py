@@ -19,8 +19,7 @@ from twin.screen.flooding import CondensateLine
 from twin.screen.health import Health, Healths, Runs, SignalMemory
 from twin.screen.lacking import complete_inputs, mark_lacking, mark_unmeasured, mark_unusable, with_alternative_signals
 from twin.screen.lost import confirmed_by_balance, false_zeros, is_nil
-from twin.screen.settling import Settling, longest_settling
-from twin.screen.steadiness import InputHistory, Restart, Switch
+from twin.screen.steadiness import InputHistory, Restart, StepResponse, Switch, longest_settling, settling_times
 from twin.screen.stops import (
     StandBy,
     bypassed_sections,
@@ -87,7 +86,7 @@ class Screen:
     """Holds what it must remember from earlier snapshots."""
 
     signals: dict[str, SignalMemory] = field(default_factory=dict)
-    settling: Settling = field(default_factory=Settling)
+    responses: dict[str, StepResponse] = field(default_factory=dict)
     trail: InputHistory = field(default_factory=InputHistory)
     spikes: dict[str, Spikes] = field(default_factory=dict)
     restart: Restart = field(default_factory=Restart)
@@ -142,7 +141,8 @@ class Screen:
         residuals = {name: readings[name] / scale - expected[name] for name, scale in scales.items()}
         wild = np.zeros(len(times), dtype=bool)
         if snapshots.timed:
-            settling = self.settling.advance(plant, times, statuses.unmarked, expected, residuals)
+            rated = {name: np.where(statuses.unmarked, values, np.nan) for name, values in residuals.items()}
+            settling = settling_times(plant, self.responses, times, expected, rated)
             wild = self._mark_first(plant, readings, statuses)
             self._mark_unsteady(plant, times, inputs, inferred, settling, statuses)
             self._mark_switched(times, stopped | bypassed, watched, statuses)

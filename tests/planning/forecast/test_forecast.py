@@ -4,14 +4,14 @@ import pytest
 from tests.planning.synthetic import LAWS, RESISTANCE, START, fouling_of, hours_of
 from twin.base.readings import DAY
 from twin.planning.forecast.forecast import forecast
-from twin.planning.history.cleanings import find_cleanings
+from twin.planning.history.cleanings import read_history
 from twin.planning.history.summary import hourly
 
 MONTH = np.array([30.0])
 
 
 def forecast_of(hours):
-    return forecast(hours, find_cleanings(hours, RESISTANCE), RESISTANCE, hours.days[-1])
+    return forecast(hours, read_history(hours, RESISTANCE).cleanings, RESISTANCE, hours.days[-1])
 
 
 @pytest.mark.parametrize("law", LAWS)

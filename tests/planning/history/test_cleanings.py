@@ -5,12 +5,13 @@ from scipy.signal import lfilter
 from tests.planning.synthetic import LAWS, RESISTANCE, START, day_of, fouling_of, hours_of
 from twin.base.readings import DAY
 from twin.planning.forecast.forecast import NoForecast, forecast
-from twin.planning.history.cleanings import find_cleanings
+from twin.planning.history.cleanings import read_history
 from twin.planning.history.summary import daily, hourly
+from twin.planning.history.uncertainty import Uncertainty
 
 
 def days_found(hours, **options):
-    return [day_of(cleaning.time) for cleaning in find_cleanings(hours, RESISTANCE, **options)]
+    return [day_of(cleaning.time) for cleaning in read_history(hours, RESISTANCE, **options).cleanings]
 
 
 @pytest.mark.parametrize("law", LAWS)
@@ -18,21 +19,21 @@ def days_found(hours, **options):
 def test_cleanings_are_found_to_the_hour_with_what_they_recovered(law, period):
     cleanings = period * np.arange(1, 5) + 0.4
     hours = hours_of(lambda t: LAWS[law](t * 60 / period), 5 * period, tuple(cleanings))
-    found = find_cleanings(hours, RESISTANCE)
+    found = read_history(hours, RESISTANCE).cleanings
     assert [day_of(each.time) for each in found] == pytest.approx(cleanings, abs=0.05)
     assert found[1].recovered == pytest.approx(LAWS[law](60), rel=0.35 if period == 7 else 0.2)
 
 
 def test_a_partial_cleaning_recovers_its_share():
     times, fouling = fouling_of("linear", 150)
-    (found,) = find_cleanings(hourly(times, fouling - 1.2e-4 * (day_of(times) > 100)), RESISTANCE)
+    (found,) = read_history(hourly(times, fouling - 1.2e-4 * (day_of(times) > 100)), RESISTANCE).cleanings
     assert found.recovered_share == pytest.approx(0.4, abs=0.03)
 
 
 def test_a_cleaning_in_a_gap_is_placed_between_its_ends():
     times, fouling = fouling_of("linear", 200, (100,))
     fouling[(day_of(times) > 90) & (day_of(times) < 130)] = np.nan
-    (found,) = find_cleanings(hourly(times, fouling), RESISTANCE)
+    (found,) = read_history(hourly(times, fouling), RESISTANCE).cleanings
     assert [day_of(t) for t in (found.earliest, found.time, found.latest)] == pytest.approx([90, 110, 130], abs=0.1)
 
 
@@ -44,14 +45,14 @@ def test_a_cleaning_shows_within_half_a_day():
 @pytest.mark.parametrize("listed", [97, 100, 103])
 def test_a_listed_cleaning_wins_and_its_wrong_date_does_not_spoil_the_forecast(listed):
     hours = hours_of("linear", 140, (100,))
-    (found,) = find_cleanings(hours, RESISTANCE, listed=[START + listed * DAY])
+    (found,) = read_history(hours, RESISTANCE, listed=[START + listed * DAY]).cleanings
     assert (day_of(found.time), found.listed) == (listed, True)
     assert found.recovered == pytest.approx(3e-4, rel=0.06)
     assert forecast(hours, [found], RESISTANCE, hours.days[-1]).likeliest.rate == pytest.approx(3e-6, rel=0.05)
 
 
 def test_a_listed_cleaning_that_did_nothing_is_kept_beside_those_found():
-    found = find_cleanings(hours_of("linear", 140, (100,)), RESISTANCE, listed=[START - DAY, START + 50 * DAY])
+    found = read_history(hours_of("linear", 140, (100,)), RESISTANCE, listed=[START - DAY, START + 50 * DAY]).cleanings
     assert [each.listed for each in found] == [True, True, False]
     assert found[0].recovered is None
     assert abs(found[1].recovered) < 1.5e-5
@@ -66,11 +67,12 @@ def test_spikes_dips_and_a_sensor_step_in_a_clean_unit_are_no_cleanings(first, l
 def test_a_flow_step_that_the_model_misjudges_is_no_cleaning_but_a_cleaning_with_one_is():
     times, fouling = fouling_of("linear", 100)
     slow = day_of(times) < 60
-    flows = [daily(hourly(times, np.where(slow, 26.0, 44.0)))]
+    flow = daily(hourly(times, np.log(np.where(slow, 26.0, 44.0)) / 0.3))
+    interval = Uncertainty(daily(hourly(times, np.full(len(times), 0.045 * RESISTANCE))), [flow])
     misjudged = hourly(times, fouling + 0.1 * RESISTANCE * slow)
     assert len(days_found(misjudged)) == 1
-    assert days_found(misjudged, flows=flows) == []
-    assert days_found(hours_of("asymptotic", 100, (60,)), flows=flows) == pytest.approx([60], abs=0.05)
+    assert days_found(misjudged, uncertainty=interval) == []
+    assert days_found(hours_of("asymptotic", 100, (60,)), uncertainty=interval) == pytest.approx([60], abs=0.05)
 
 
 @pytest.mark.parametrize("memory", [0.0, 0.8, 0.95])

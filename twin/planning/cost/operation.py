@@ -9,25 +9,23 @@ from models.arrays import Array
 from models.declaration import Input
 from twin.base.readings import DAY
 from twin.base.results import Results
+from twin.fit.conditions import scaled
 from twin.planning.forecast.paces import WHOLE_YEAR
-from twin.planning.history.summary import YEAR, Trace, daily, hourly
+from twin.planning.history.summary import WEEK, YEAR, Trace, daily, hourly
 from twin.plant.losses import HOURS_PER_YEAR
 from twin.plant.plant import Plant
 
-LOADS = 32
-RECENT_DAYS = 7
 MONTHS = 12
-LOADS_A_MONTH = 12
-UNLIKE_SHARE = 0.3
-UNLIKE_KELVIN = 15.0
-"""By how much an input must change for the model's error to be largely another."""
+LOADS = 3 * MONTHS
+"""Those that are rated. With a year of data, each month has a third as many."""
+UNLIKE = 0.3
+"""By how much an input must change, on its scale, for the model's error to be largely another."""
 
 
 @dataclass(frozen=True)
 class Operation:
     loads: dict[str, Array]
     """Inputs at moments spread over the last year's running time. Empty without any."""
-    flows: list[Trace]
     conditions: list[Trace]
     """Every input by day, in units of the change that makes two days unlike."""
     running: Trace
@@ -75,8 +73,7 @@ def operation_of(plant: Plant, results: Results) -> Operation:
             each.name: np.where(np.isnan(v[rows]), by_day[each].at(times[rows] / DAY), v[rows])
             for each, v in inputs.items()
         },
-        [trace for each, trace in by_day.items() if each.quantity in q.FLOWS],
-        [_scaled(each, trace) for each, trace in by_day.items()],
+        [replace(trace, values=scaled(plant, each.name, trace.values) / UNLIKE) for each, trace in by_day.items()],
         running,
         weights * share / weights.sum(axis=1).mean(),
         {each.name: _recent_mean(hourly(times, values)) for each, values in inputs.items()},
@@ -95,7 +92,7 @@ def _is_metered_flow(plant: Plant, signal: Input, results: Results) -> bool:
 
 
 def _recent_mean(hours: Trace) -> float:
-    return float(hours.between(hours.days[-1] - RECENT_DAYS, np.inf).values.mean())
+    return float(hours.between(hours.days[-1] - WEEK, np.inf).values.mean())
 
 
 def _true_values(plant: Plant, signal: Input, results: Results) -> Array:
@@ -110,18 +107,6 @@ def _true_values(plant: Plant, signal: Input, results: Results) -> Array:
     return values
 
 
-def _scaled(signal: Input, trace: Trace) -> Trace:
-    if signal.quantity == q.TEMPERATURE:
-        scaled = trace.values / UNLIKE_KELVIN
-    elif signal.design > 0:
-        scaled = np.log(np.maximum(trace.values / signal.design, 0.01)) / UNLIKE_SHARE
-    else:
-        scaled = (
-            trace.values / (1.0 if signal.quantity == q.FRACTION else np.abs(trace.values).max() or 1.0) / UNLIKE_SHARE
-        )
-    return Trace(trace.days, scaled, trace.counts)
-
-
 def _by_month(rows: np.ndarray, days: Array, running: Trace) -> tuple[np.ndarray, Array] | None:
     """Rows from every month, and their weights. A month that ran without a figure takes the whole year's loads."""
     hours = month_of(running.days).astype(np.intp)
@@ -130,7 +115,7 @@ def _by_month(rows: np.ndarray, days: Array, running: Trace) -> tuple[np.ndarray
         return None
     shares = np.where(counts, np.bincount(hours, running.values, MONTHS) / np.maximum(counts, 1), running.values.mean())
     months = month_of(days).astype(np.intp)
-    chosen = [_spread(rows[months == month], LOADS_A_MONTH) for month in range(MONTHS)]
+    chosen = [_spread(rows[months == month], LOADS // 3) for month in range(MONTHS)]
     weights = np.repeat(np.eye(MONTHS), [len(each) for each in chosen], axis=1)
     weights[~weights.any(axis=1)] = 1.0
     weights *= (shares / weights.sum(axis=1))[:, None]

@@ -37,15 +37,15 @@ class CleaningPayback:
 def paybacks_of(
     plant: Plant,
     operation: Operation,
-    cleanings: Sequence[tuple[Surface, Sequence[Cleaning]]],
+    surfaces: Sequence[Surface],
     clean: Mapping[str, float],
     losses_while_out: Mapping[str, float],
 ) -> dict[Cleaning, CleaningPayback]:
-    """`cleanings` has every surface of the plant. `clean` is the state whose fouling reads 0."""
-    histories = [(surface, daily(surface.hours)) for surface, _ in cleanings if len(surface.hours)]
+    """`surfaces` are all of the plant's. `clean` is the state whose fouling reads 0."""
+    histories = [(surface, daily(surface.hours)) for surface in surfaces if len(surface.hours)]
     found = {}
-    for surface, own in cleanings:
-        terms = terms_of(plant, surface.names, losses_while_out.get(surface.name))
+    for surface in surfaces:
+        own, terms = surface.cleanings, terms_of(plant, surface.names, losses_while_out.get(surface.name))
         times = [-np.inf, *(cleaning.time / DAY for cleaning in own), np.inf]
         for cleaning, previous, start, following in zip(own, times, times[1:], times[2:], strict=False):
             cost = _cost(plant, cleaning, terms) if isinstance(terms, Terms) else None

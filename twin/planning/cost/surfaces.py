@@ -1,5 +1,6 @@
 """What is cleaned as one: a section, or sections whose fouling the sensors cannot tell apart."""
 
+import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -8,13 +9,14 @@ import numpy as np
 
 from models.arrays import Array, Mask
 from models.declaration import Section, qualified
+from twin.base.readings import SECOND
 from twin.base.results import Results
 from twin.fit.design_load import design_resistance
 from twin.planning.cost.operation import Operation
 from twin.planning.forecast.threshold import Drivers
-from twin.planning.history.steps import Episode, find_episodes, outside
+from twin.planning.history.cleanings import Cleaning, Episode, read_history
 from twin.planning.history.summary import Trace, daily, hourly
-from twin.planning.history.uncertainty import EXACT, Uncertainty
+from twin.planning.history.uncertainty import Uncertainty
 from twin.plant.plant import Plant
 
 
@@ -29,11 +31,10 @@ class Surface:
     """Its fouling, without the episodes, and without the days on which the readings point at another cause."""
     closures: list[Trace]
     """By day, those of the heat balances that it is part of."""
-    uncertainty: Uncertainty = EXACT
-    listed: tuple[int, ...] = ()
-    """The times of its cleanings in the plant file."""
-    episodes: Sequence[Episode] = ()
-    drivers: Drivers | None = None
+    uncertainty: Uncertainty
+    cleanings: list[Cleaning]
+    episodes: list[Episode]
+    drivers: Drivers | None
 
     @property
     def names(self) -> list[str]:
@@ -48,6 +49,9 @@ def surfaces_of(plant: Plant, results: Results, operation: Operation, clean: Map
     """In the plant's order. A section with no fouling figures, alone or in a group, has an empty history."""
     sections = {section.name: section for section in plant.model.sections}
     nothing = np.full(len(results.times), np.nan)
+
+    # A cleaning that was logged after the last result has been done as well. One in the future has not.
+    now = max([time.time() * SECOND, *results.times[-1:]])
 
     @cache
     def closure(column: str) -> Trace:
@@ -64,11 +68,22 @@ def surfaces_of(plant: Plant, results: Results, operation: Operation, clean: Map
         sigma = daily(hourly(results.times, results.numbers.get(f"{column}.sigma", nothing) + 0 * figures))
         uncertainty, hours = Uncertainty(sigma, operation.conditions), hourly(results.times, figures)
         hours = hours[~_other_cause(plant, results, names, hours)]
-        listed = tuple(time for time, section in plant.cleanings if not section or section in names)
-        episodes = find_episodes(hours, resistance, uncertainty, listed)
+        listed = [when for when, section in plant.cleanings if when <= now and (not section or section in names)]
+        balances = closures(names)
+        history = read_history(hours, resistance, "+".join(names), balances, listed, uncertainty)
         drivers = _drivers(members[0], results, np.isfinite(figures), operation) if len(members) == 1 else None
-        when_clean, kept = design_resistance(plant, members, clean), outside(hours, episodes)
-        return Surface(members, resistance, when_clean, kept, closures(names), uncertainty, listed, episodes, drivers)
+        when_clean = design_resistance(plant, members, clean)
+        return Surface(
+            members,
+            resistance,
+            when_clean,
+            history.hours,
+            balances,
+            uncertainty,
+            history.cleanings,
+            history.episodes,
+            drivers,
+        )
 
     named = (column.removesuffix(".fouling").split("+") for column in results.numbers if column.endswith(".fouling"))
     groups = [surface(names) for names in named if len(names) > 1 and set(names) <= set(sections)]

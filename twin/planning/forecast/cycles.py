@@ -4,7 +4,7 @@ The days scatter about the curve, and they also wander from it as a random walk.
 swing from passing for a bend in the law, and makes a forecast start from where the fouling is now.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import ceil
@@ -14,9 +14,9 @@ import scipy
 
 from models.arrays import Array, Values
 from twin.base.readings import DAY
+from twin.fit.smoother import SUDDEN_DAYS, scatter, smooth
 from twin.planning.history.cleanings import Cleaning, between_cleanings
-from twin.planning.history.steps import NEAR, SCATTERS, SUDDEN_DAYS, find_steps
-from twin.planning.history.summary import Trace, daily, parts_of_a_day, running_median, scatter
+from twin.planning.history.summary import Trace, daily, parts_of_a_day
 from twin.planning.history.uncertainty import Uncertainty
 from twin.plant.columns import Z95
 
@@ -51,6 +51,8 @@ class Cycle:
     cleaned: bool
     """Whether it begins at a cleaning. The first cycle of a history usually begins anywhere."""
     days: Trace
+    levels: Array
+    """Its days without the upsets, and their figures as smoothed."""
     noise: float
     """The history's daily scatter."""
     uncertainty: Uncertainty
@@ -74,8 +76,7 @@ class Cycle:
     @cached_property
     def surest_rise(self) -> tuple[float, float, float]:
         """The rise that the fit's interval leaves least in doubt: its size, its sigma, and the sigma of its top."""
-        days = self.days.days
-        levels, sigmas = (running_median(each, NEAR) for each in (self.days.values, self.uncertainty.at(days)))
+        days, levels, sigmas = self.days.days, self.levels, self.uncertainty.at(self.days.days)
         lower, upper = levels - Z95 * sigmas, levels + Z95 * sigmas
         top = int(np.argmax(lower - np.minimum.accumulate(upper)))
         low = int(np.argmin(upper[: top + 1]))
@@ -90,61 +91,48 @@ class Cycle:
 
     @cached_property
     def _usable(self) -> Array:
-        """The figures of the days whose interval is narrow enough to follow that rise."""
+        """The levels of the days whose interval is narrow enough to follow that rise."""
         if not self.beyond_interval:
-            return self.days.values
+            return self.levels
         margins = Z95 * self.uncertainty.excess(self.days)
-        return self.days.values[margins <= max(self.surest_rise[0] / 2, Z95 * self.surest_rise[2], margins.min())]
+        return self.levels[margins <= max(self.surest_rise[0] / 2, Z95 * self.surest_rise[2], margins.min())]
 
-    @cached_property
+    @property
     def rise(self) -> float:
-        """From its early days, or its low ones, to its last."""
-        values = self._usable
-        ends = min(NEAR, len(values) // 2)
-        if not ends:
-            return 0.0
-        return float(np.median(values[-ends:]) - min(np.median(values[:ends]), np.quantile(values, 0.25)))
+        """From its first day, or its low ones, to its last."""
+        return float(self._usable[-1] - min(self._usable[0], np.quantile(self._usable, 0.25)))
 
-    @cached_property
+    @property
     def setback(self) -> float:
         """Its largest fall. A deposit has only small ones, while a mere swing has some as large as its rise."""
-        levels = running_median(self._usable, 5)
-        return float(np.max(np.maximum.accumulate(levels) - levels))
+        return float(np.max(np.maximum.accumulate(self._usable) - self._usable))
 
-    def jumps(self, resistance: float) -> Iterator[tuple[float, float]]:
-        """The size and the day of each step, as far as the growth on both sides of it does not account for it."""
-        days = self.days
-        for step in find_steps(days, resistance):
-            terms = np.transpose([days.days >= step.after, days.days - step.after, np.ones(len(days))])
-            at_once = np.diff(days.at(np.array([step.before, max(step.after, step.before + SUDDEN_DAYS)])))[0]
-            yield min(step.size, at_once, np.linalg.lstsq(terms, days.values, rcond=None)[0][0]), step.after
+    @property
+    def jump(self) -> tuple[float, float]:
+        """The size and the day of its largest sudden rise, beyond the growth on both sides of that."""
+        days = self.days.days
+        ends = np.maximum(np.searchsorted(days, days[:-1] + SUDDEN_DAYS, side="right") - 1, np.arange(1, len(days)))
+        start = int(np.argmax(rises := self.levels[ends] - self.levels[:-1]))
+        terms = np.transpose(
+            [np.interp(days, days[[start, ends[start]]], [0, 1]), days - days[start], np.ones(len(days))]
+        )
+        return min(rises[start], np.linalg.lstsq(terms, self.levels, rcond=None)[0][0]), days[ends[start]]
 
 
 def split_cycles(
-    hours: Trace, cleanings: Sequence[Cleaning], least_noise: float, uncertainty: Uncertainty
+    hours: Trace, cleanings: Sequence[Cleaning], resistance: float, uncertainty: Uncertainty
 ) -> list[Cycle]:
-    """Those with data, the present one last."""
+    """Those with data, the present one last. `resistance` is the section's 1/U."""
     cycles, parts = [], parts_of_a_day([each.time for each in cleanings])
-    noise = max(scatter(daily(hours, parts)), least_noise)
+    every = daily(hours, parts)
+    noise = max(scatter(every.days, every.values), 1e-3 * resistance)
     for number, part in enumerate(between_cleanings(hours, [(each.earliest, each.latest) for each in cleanings])):
-        if len(part):
+        if len(days := daily(part, parts)):
             origin = cleanings[number - 1].latest / DAY if number else float(part.days[0])
-            days = _without_spikes(daily(part, parts), noise)
-            cycles.append(Cycle(origin, float(part.days[-1]), number > 0, days, noise, uncertainty))
+            found = smooth(days.days, days.values / resistance, noise / resistance)
+            days, levels = days[~found.upsets], resistance * found.levels[~found.upsets]
+            cycles.append(Cycle(origin, float(part.days[-1]), number > 0, days, levels, noise, uncertainty))
     return cycles
-
-
-def _without_spikes(days: Trace, noise: float) -> Trace:
-    """The last two days have no neighbours after them, so they are held against the trend of those before."""
-    if len(days) < 5:
-        return days
-    usual, allowed = running_median(days.values, 5), np.full(len(days), SCATTERS * noise)
-    usual[:2] = np.minimum(days.values[:2], usual[2])
-    trend = np.median(np.diff(days.values[-7:-2]) / np.diff(days.days[-7:-2]))
-    gains = trend * (days.days[-2:] - days.days[-3])
-    usual[-2:] += gains
-    allowed[-2:] = 2 * (SCATTERS * noise + abs(gains)) if days.days[-1] - days.days[-3] <= SUDDEN_DAYS else np.inf
-    return days[np.abs(days.values - usual) <= allowed]
 
 
 class _Points:

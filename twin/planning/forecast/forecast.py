@@ -9,37 +9,28 @@ import numpy as np
 
 from models.arrays import Array, Values
 from twin.base.readings import DAY
+from twin.fit.noise import SURPRISE, WILD
 from twin.planning.forecast.cycles import Cycle, split_cycles
 from twin.planning.forecast.growth import LawFit, fit_laws
 from twin.planning.forecast.laws import Law, Trajectory
 from twin.planning.forecast.paces import seasonal_exposure
 from twin.planning.forecast.threshold import Drivers, Threshold, fit_threshold
-from twin.planning.forecast.trajectories import DRAWS, likeliest_trajectory, possible_trajectories, share_of_usual_rate
-from twin.planning.history.cleanings import Cleaning
-from twin.planning.history.steps import SCATTERS
-from twin.planning.history.summary import YEAR, Trace
+from twin.planning.forecast.trajectories import CYCLE_SPREAD, DRAWS, likeliest_trajectory, possible_trajectories
+from twin.planning.history.cleanings import LEAST_STEP, Cleaning
+from twin.planning.history.summary import CYCLES_NEEDED, DAYS_NEEDED, YEAR, Trace
 from twin.planning.history.uncertainty import EXACT, Uncertainty
 from twin.plant.columns import Z95
+from twin.plant.rules import FOULING_COST
 
-DAYS_NEEDED = 14
 ONSET_SLACK = 1.5
-"""Days by which the growth seen may fall short: when it began is not known better."""
-CYCLES_NEEDED = 3
-"""Growth that came back after so many cleanings needs no `DAYS_NEEDED`."""
+"""Days by which the growth seen may fall short of those needed: when it began is not known better."""
 LEAST_POINTS = 4
-MOST_CYCLES = 6
-"""The law is fitted to so many. Seasons and thresholds are sought in all those of the last `MOST_YEARS`."""
-MOST_YEARS = 3
-LEAST_RISE = 0.015
-"""A change is clear once it stands out from the daily scatter, and is this share of the section's 1/U."""
-DRIFT = 0.05
+MOST_CYCLES, MOST_YEARS = 6, 3
+"""The law is fitted to so many cycles. Seasons and thresholds are sought in all those of so many years."""
 DRIFT_DAYS = 120.0
-"""Instruments and seasons can feign a rise of this share, if they have this long."""
+"""Instruments and seasons can feign a rise that would raise an alert, if they have this long."""
 BLIND = 0.2
-"""An interval of this share hides a deposit that would be worth a cleaning."""
-STALLED = 0.1
-LONGEST_INDUCTION = 0.5
-"""A cycle with under that share of the usual rate, after this share of the usual days of growth, is not fouling."""
+"""An interval of this share of 1/U hides a deposit that would be worth a cleaning."""
 
 
 @dataclass(frozen=True)
@@ -84,7 +75,7 @@ def forecast(
     drivers: Drivers | None = None,
 ) -> Forecast | NoForecast:
     """`resistance` is the section's 1/U, and `now` is no earlier than the last of the hourly fouling."""
-    cycles = split_cycles(hours, cleanings, 1e-3 * resistance, uncertainty)
+    cycles = split_cycles(hours, cleanings, resistance, uncertainty)
     if not cycles:
         reason = f"There is no fouling figure yet. A plan needs {DAYS_NEEDED} days of them."
         return NoForecast("too_little_data", reason)
@@ -92,7 +83,7 @@ def forecast(
     if cleanings and cleanings[-1].time / DAY > present.end:
         return NoForecast("too_little_data", "There is no fouling figure since the last cleaning. A plan needs one.")
     usable = [each for each in cycles if len(each.days) >= LEAST_POINTS and each.end > present.end - MOST_YEARS * YEAR]
-    least_rise = max(SCATTERS * present.noise, LEAST_RISE * resistance)
+    least_rise = max(WILD * present.noise, LEAST_STEP * resistance / 2)
     growing = [each for each in usable[-MOST_CYCLES:] if each.rise > max(least_rise, 1.5 * each.setback)]
     # Once one cycle has left the fit's interval, the rises of the others are believed too.
     if not any(each.beyond_interval for each in growing):
@@ -107,10 +98,11 @@ def forecast(
         growing = [replace(each, exposure=exposure) for each in growing]
         present = growing[-1] if growing[-1].origin == present.origin else replace(present, exposure=exposure)
         fits = fit_laws(growing)
-    overdue = present.span > LONGEST_INDUCTION * fits[0].growing_days / len(growing)
-    if present is not growing[-1] and overdue and share_of_usual_rate(fits[0], present) <= STALLED:
-        return NoForecast("not_fouling", f"The fouling has not grown in the last {present.span:.0f} days.")
     found = _drawn(growing, present, fits, now)
+    usual_rise = found.likeliest.usual_cycle(present.age_at(present.end))[0]
+    overdue = present is not growing[-1] and 2 * present.span > fits[0].growing_days / len(growing)
+    if overdue and present.rise < (1 - Z95 * CYCLE_SPREAD) * usual_rise:
+        return NoForecast("not_fouling", f"The fouling has not grown in the last {present.span:.0f} days.")
     both = [found.likeliest, found.possible]
     if threshold:
         both = [each.at_pace(threshold.pace) for each in both]
@@ -147,7 +139,7 @@ def _no_growth(present: Cycle, resistance: float, risen: bool) -> NoForecast:
         return NoForecast("too_little_data", f"Too few days have a fouling figure. A plan needs {more} more.")
     lately = present.days.between(present.end - DAYS_NEEDED, np.inf) or present.days[-1:]
     margin = Z95 * present.uncertainty.at(lately.days).min() / resistance
-    if margin > BLIND or (risen and present.rise > DRIFT * resistance):
+    if margin > BLIND or (risen and present.rise > FOULING_COST * resistance):
         reason = (
             f"The fouling has risen by no more than its interval covers, but at the latest loads that is "
             f"±{100 * margin:.0f} % of the unit's thermal resistance. A baseline with such loads would narrow it."
@@ -162,13 +154,13 @@ def _too_little_growth(
     # A law that speeds up begins long before anything shows, so the straight line may say better how long that is.
     seen = min(fit.growing_days for fit in fits if fit is fits[0] or fit.law == "linear")
     rise = sum(cycle.rise for cycle in growing)
-    if rise / resistance < DRIFT * min(1.0, seen / DRIFT_DAYS):
+    if rise / resistance < FOULING_COST * min(1.0, seen / DRIFT_DAYS):
         cost = f"{100 * rise / resistance:.1f} % of U in {seen:.0f} days"
         return NoForecast("not_fouling", f"The fouling has cost {cost}, no more than instruments drift.")
     if seen < DAYS_NEEDED - ONSET_SLACK and len(growing) < CYCLES_NEEDED:
         return replace(_wait(f"The fouling has been growing for {seen:.0f} days", seen), growing=True)
-    size, day = max((jump for cycle in growing for jump in cycle.jumps(resistance)), default=(0.0, last))
-    if size > rise / 2:
+    size, day = max(cycle.jump for cycle in growing)
+    if size > rise / 2 + SURPRISE * growing[0].noise:
         reason = (
             f"Most of the fouling came at once or during a gap in the figures, {last - day:.0f} days "
             "before the last one, so it shows no rate of growth. Look for a blockage, a faulty sensor or a change in "

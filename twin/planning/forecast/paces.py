@@ -1,12 +1,13 @@
 """Growth whose pace changes from day to day: how well a guess at the paces explains a history, and the seasons."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
 from models.arrays import Array
 from twin.planning.forecast.cycles import Cycle, Exposure, Regression
-from twin.planning.forecast.growth import LawFit, price_of_a_term
+from twin.planning.forecast.growth import GRID, ZOOMS, LawFit, price_of_a_term, zoomed
 from twin.planning.forecast.laws import HORIZON, Law, grown, shape_of
 from twin.planning.history.summary import YEAR
 
@@ -14,10 +15,11 @@ WHOLE_YEAR = 350.0
 """Days that data must span to show the seasons."""
 CYCLES_AGREE = 0.1
 """However well the paces explain them, cycles are not expected to agree better than this."""
-SWINGS = (0.25, 0.4, 0.55, 0.7, 0.85, 1.0, 1.4, 2.0)
-"""Of a seasonal pace about its middle. Beyond 1, nothing grows for part of the year."""
-PEAKS = 36
-"""The times of the year at which it may be fastest."""
+SEASONS = ((0.1, 2.0), (0.0, 1.0))
+"""The bounds of a pace's swing about its middle, and of the time of the year at which it is fastest.
+
+Beyond a swing of 1, nothing grows for part of the year.
+"""
 
 
 def days_of(cycles: Sequence[Cycle]) -> Array:
@@ -29,7 +31,22 @@ def exposure_of(days: Array, paces: Array) -> Exposure:
     return Exposure(np.append(days, days[-1] + 1), np.append(0.0, np.cumsum(paces)))
 
 
-def pace_gains(cycles: Sequence[Cycle], fit: LawFit, paces: Array) -> Array:
+def search_paces(
+    cycles: Sequence[Cycle], fit: LawFit, paces: Callable[[Array, Array], Array], bounds: Sequence[tuple[float, float]]
+) -> tuple[Array, Array]:
+    """The pairs of numbers that were tried for `paces`, as columns, and their gains over the calendar."""
+    axes = whole = [np.linspace(*each, GRID) for each in bounds]
+    tried, gains = np.zeros((2, 0)), np.zeros(0)
+    for zoom in range(1, ZOOMS):
+        grid = np.reshape(np.meshgrid(*axes), (2, -1))
+        tried, gains = np.hstack([tried, grid]), np.append(gains, _gains(cycles, fit, paces(*grid[:, :, None])))
+        axes = [zoomed(each, best, zoom) for each, best in zip(whole, tried[:, gains.argmax()], strict=True)]
+        if gains.max() < -price_of_a_term(fit.points):
+            break
+    return tried, gains
+
+
+def _gains(cycles: Sequence[Cycle], fit: LawFit, paces: Array) -> Array:
     """By how much each row of `paces` betters the calendar's information criterion, after paying for two terms.
 
     The columns are `days_of(cycles)`. `fit` is the best law by the calendar, and the paces may keep or drop its bend
@@ -71,15 +88,11 @@ def seasonal_exposure(cycles: Sequence[Cycle], fit: LawFit, now: float) -> Expos
     began = first.day_at(fit.onsets[0]) if first is cycles[0] and not first.cleaned else cycles[0].days.days[0]
     if cycles[-1].end - began < WHOLE_YEAR:
         return None
-    swings, peaks = (each.reshape(-1, 1) for each in np.meshgrid(SWINGS, np.arange(PEAKS) / PEAKS))
 
-    def paces(days: Array, rows: slice) -> Array:
-        return np.maximum(1 + swings[rows] * np.cos(2 * np.pi * ((days + 0.5) / YEAR - peaks[rows])), 0.0)
+    def paces(days: Array, swing: Array, peak: Array) -> Array:
+        return np.maximum(1 + swing * np.cos(2 * np.pi * ((days + 0.5) / YEAR - peak)), 0.0)
 
-    gains = pace_gains(cycles, fit, paces(days_of(cycles), slice(None)))
-    best = int(np.argmax(gains))
-    if gains[best] <= 0:
-        return None
+    tried, gains = search_paces(cycles, fit, partial(paces, days_of(cycles)), SEASONS)
     days = np.arange(days_of(cycles)[0], now + 2 * HORIZON)
-    chosen = paces(days, slice(best, best + 1))[0]
-    return exposure_of(days, chosen / chosen[: round(4 * YEAR)].mean())
+    chosen = paces(days, *tried[:, gains.argmax()])
+    return exposure_of(days, chosen / chosen[: round(4 * YEAR)].mean()) if gains.max() > 0 else None

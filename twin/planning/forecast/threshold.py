@@ -15,18 +15,14 @@ from models.arrays import Array, Values
 from models.properties.gas import GAS_CONSTANT
 from models.quantities import ZERO_CELSIUS
 from twin.planning.forecast.cycles import Cycle, Exposure
-from twin.planning.forecast.growth import ZOOMS, LawFit, zoomed
-from twin.planning.forecast.paces import days_of, exposure_of, pace_gains
-from twin.planning.history.summary import CYCLE_POINTS, MONTH, Trace
+from twin.planning.forecast.growth import STRONG_EVIDENCE, LawFit
+from twin.planning.forecast.paces import days_of, exposure_of, search_paces
+from twin.planning.history.summary import DAYS_NEEDED, MONTH, Trace
 
-SHEAR_POWER = -0.5
-VELOCITY_POWER = 1.75
-"""Of the velocity, in the shear."""
-ENERGIES = np.linspace(10e3, 150e3, 15)
-"""J/mol."""
-SUPPRESSIONS = np.linspace(0.0, 1.5, 31)
-PLAUSIBLE = 12.0
-"""Laws whose information criterion is within this of the best give the ranges: twice the 95 % point for two terms."""
+SHEAR_POWER, VELOCITY_POWER = -0.5, 1.75
+"""Of the shear in the first term, and of the velocity in the shear."""
+BOUNDS = ((10e3, 150e3), (0.0, 1.5))
+"""Of the activation energy, J/mol, and of the suppression."""
 SLOWEST = 0.02
 """The pace ahead is at least this share of the history's mean: no plant stays under its threshold all the time."""
 
@@ -70,22 +66,19 @@ class Threshold:
 def fit_threshold(cycles: Sequence[Cycle], fit: LawFit, drivers: Drivers, now: float) -> Threshold | None:
     """None unless the law explains the history clearly better than `fit`, the best law by the calendar."""
     days = days_of(cycles)
-    if len(drivers.shear.between(days[0], days[-1] + 1)) < CYCLE_POINTS:
+    if len(drivers.shear.between(days[0], days[-1] + 1)) < DAYS_NEEDED:
         return None
     law = _Law(drivers, days)
-    axes, tried, gains = [ENERGIES, SUPPRESSIONS], np.zeros((2, 0)), np.zeros(0)
-    for zoom in range(1, ZOOMS):
-        grid = np.reshape(np.meshgrid(*axes), (2, -1))
-        tried, gains = np.hstack([tried, grid]), np.append(gains, pace_gains(cycles, fit, law.daily(*grid)))
-        best = tried[:, np.argmax(gains)]
-        axes = [zoomed(ENERGIES, best[0], zoom), zoomed(SUPPRESSIONS, best[1], zoom)]
+    tried, gains = search_paces(cycles, fit, law.daily, BOUNDS)
     if gains.max() <= 0:
         return None
-    paces, idle = law.daily(*best[:, None])[0], np.arange(days[-1] + 1, now)
-    lately = law.while_running(*best[:, None])[0, -int(MONTH) :].mean() * law.running.mean()
+    best = tried[:, gains.argmax()]
+    paces, idle = law.daily(*best), np.arange(days[-1] + 1, now)
+    lately = law.while_running(*best)[-int(MONTH) :].mean() * law.running.mean()
     pace = max(float(lately / paces.mean()), SLOWEST)
     paces = np.append(paces / paces.mean(), np.full(len(idle), pace))
-    stops = law.stops(best, tried[:, gains > gains.max() - PLAUSIBLE])
+    # That is twice the 95 % point for two terms.
+    stops = law.stops(best, tried[:, gains > gains.max() - 2 * STRONG_EVIDENCE])
     return Threshold(float(best[0]), exposure_of(np.append(days, idle), paces), pace, stops)
 
 
@@ -105,13 +98,13 @@ class _Law:
     def while_running(self, energies: Array, suppressions: Array) -> Array:
         """A row for each law, and a column for each day that has figures."""
         shears = self.shears / self.shear
-        rates = self.heat_factor(energies[:, None], self.walls) * shears**SHEAR_POWER - suppressions[:, None] * shears
+        rates = self.heat_factor(energies, self.walls) * shears**SHEAR_POWER - suppressions * shears
         return np.asarray(np.maximum(rates, 0.0))
 
     def daily(self, energies: Array, suppressions: Array) -> Array:
         """For every day. One without figures is like the last that had some, unless the plant was off."""
         latest = np.maximum(np.searchsorted(self.seen, self.days, side="right") - 1, 0)
-        return np.asarray(self.while_running(energies, suppressions)[:, latest] * self.running)
+        return np.asarray(self.while_running(energies, suppressions)[..., latest] * self.running)
 
     def stops(self, best: Array, plausible: Array) -> dict[str, Stop]:
         energies, suppressions = np.hstack([best[:, None], plausible])

@@ -47,13 +47,6 @@ def likeliest_trajectory(fit: LawFit, present: Cycle, now: float) -> Trajectory:
     return Trajectory(*cycles.figures(np.array([[fit.log_shape]]), onset, now, None).ravel().tolist())
 
 
-def share_of_usual_rate(fit: LawFit, present: Cycle) -> float:
-    """The rate that the present cycle has had since the usual induction period ended."""
-    cycles = _Cycles(fit, present)
-    found = Trajectory(*cycles.figures(np.array([[fit.log_shape]]), cycles.usual_onset, present.end, None).ravel())
-    return float(found.rate / found.usual_rate) if found.usual_rate else 0.0
-
-
 def possible_trajectories(
     fits: Sequence[LawFit], present: Cycle, now: float, random: np.random.Generator
 ) -> Trajectory:

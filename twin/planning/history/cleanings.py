@@ -1,29 +1,55 @@
-"""Finds cleanings in a fouling history: sudden, lasting falls of a deposit that had built up."""
+"""Sorts the steps that the smoother finds in a fouling history into cleanings and episodes.
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+A deposit builds up over days and weeks, and a cleaning takes it off at once. What also came at once is the work of a
+load, a sensor, a bad reading or a leak of air, and the time between the two steps is an episode.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import groupby
 from math import inf
 
 import numpy as np
 
 from twin.base.readings import DAY, HOUR
-from twin.fit.jumps import NEAR, levels_beside
-from twin.fit.noise import UPSET_SAMPLES
+from twin.fit.noise import FAR_OFF, UPSET_SAMPLES, WILD
+from twin.fit.smoother import SUDDEN_DAYS, Smoothed, scatter, smooth
 from twin.fit.windows import SPACING
-from twin.planning.history.steps import SAME_CLEANING, Step, find_steps, least_step
-from twin.planning.history.summary import MONTH, Trace, daily, milliseconds, parts_of_a_day, shift
+from twin.planning.history.summary import MONTH, WEEK, Trace, daily, milliseconds, parts_of_a_day, shift
 from twin.planning.history.uncertainty import EXACT, Uncertainty
+from twin.plant.columns import Z95
 
-FAR = 7
-"""Days with data on each side over which half of it must still show."""
-LEAST_RECOVERY = 0.2
-"""A fall must be this share of the deposit."""
-EXPONENT_DOUBT = 0.25
-"""By how much the model may misjudge the power of the flow with which U goes."""
+LEAST_STEP, LEAST_RECOVERY = 0.03, 0.2
+"""A step is at least the first share of the section's 1/U, and a cleaning takes off the second of the deposit."""
+ALIKE = 0.7
+"""Two steps are of one size if the smaller is this share of the larger."""
+LONGEST_DIP = 45.0
+"""Days. A rise that comes later than this does not undo a fall."""
 BALANCE_PLAY = 0.02
 """The share by which a heat balance moves with sound sensors."""
-SENSOR_EFFECT = 4.0
-"""A sensor that has moved the heat balance within a month may have feigned so many times that share of U."""
+
+
+@dataclass(frozen=True)
+class Step:
+    before: float
+    after: float
+    """The last day on the old level and the first on the new."""
+    level: float
+    """The old level."""
+    size: float
+    margin: float
+    """The 95 % interval of its size."""
+
+
+@dataclass(frozen=True)
+class Episode:
+    """From the first day that it touches to the end of the last."""
+
+    start: float
+    end: float
+    size: float
+    covered: bool
+    """Whether the fit's interval allows for it."""
 
 
 @dataclass(frozen=True)
@@ -53,32 +79,55 @@ class Cleaning:
         return (self.before - self.after) / (self.before - min(self.after, 0))
 
 
-def find_cleanings(
+@dataclass(frozen=True)
+class History:
+    hours: Trace
+    """The fouling, without the episodes."""
+    cleanings: list[Cleaning] = field(default_factory=list)
+    episodes: list[Episode] = field(default_factory=list)
+
+
+def read_history(
     hours: Trace,
     resistance: float,
     section: str = "",
-    flows: Sequence[Trace] = (),
     closures: Sequence[Trace] = (),
     listed: Sequence[int] = (),
     uncertainty: Uncertainty = EXACT,
-) -> list[Cleaning]:
-    """The `listed` cleanings, and those that the hourly fouling shows besides.
+) -> History:
+    """The cleanings are the `listed` ones, and those that the hourly fouling shows besides.
 
-    `resistance` is the section's 1/U, and `flows` and `closures` are the plant's flows and heat balances by day.
+    `resistance` is the section's 1/U, and `closures` are the plant's heat balances by day.
     """
-    spans = {time: (time, time) for time in listed}
-    for first, last in _falls(hours, resistance, flows, closures, uncertainty):
-        middle, span = milliseconds((first + last) / 2), (milliseconds(first), milliseconds(last))
-        near = [time for time in listed if first - SAME_CLEANING <= time / DAY <= last + SAME_CLEANING]
-        time = min(near, key=lambda time: abs(time - middle), default=middle)
-        spans[time] = (min(time, span[1] - 1), max(time, span[0] + 1)) if near else span
+    days, windows = daily(hours), daily(hours, DAY // SPACING)
+    # Cleanings that are only days apart look like a wide scatter of the days, which finer samples do not have.
+    if scatter(days.days, days.values) > max(LEAST_STEP * resistance, FAR_OFF * scatter(windows.days, windows.values)):
+        days = windows
+    found, episodes, spans = smooth(days.days, days.values / resistance), [], {time: (time, time) for time in listed}
+    steps, least = list(_steps(days, found, resistance, uncertainty)), max(LEAST_STEP, WILD * found.swing)
+    while steps:
+        step = steps.pop(0)
+        undoing = next((later for later in steps if _undoes(days, step, later, listed)), None)
+        if undoing:
+            steps.remove(undoing)
+            start, end = np.floor(step.before) + 1, np.floor(undoing.after)
+            episodes.append(Episode(start, end, step.size, abs(step.size) < step.margin))
+        elif _is_cleaning(days, step, resistance * (least + _by_sensors(step, closures))):
+            first, last = _pinpoint(hours, step)
+            middle, span = milliseconds((first + last) / 2), (milliseconds(first), milliseconds(last))
+            near = [time for time in listed if first - WEEK <= time / DAY <= last + WEEK]
+            time = min(near, key=lambda time: abs(time - middle), default=middle)
+            spans[time] = (min(time, span[1] - 1), max(time, span[0] + 1)) if near else span
+    for each in episodes:
+        hours = hours[(hours.days < each.start) | (hours.days >= each.end)]
     times = sorted(spans)
     parts = parts_of_a_day(times)
     cycles = [daily(cycle, parts) for cycle in between_cleanings(hours, [spans[time] for time in times])]
-    return [
+    cleanings = [
         Cleaning(time, section, *spans[time], _edge(cycles[i][::-1]), _edge(cycles[i + 1]), time in listed)
         for i, time in enumerate(times)
     ]
+    return History(hours, cleanings, episodes)
 
 
 def between_cleanings(hours: Trace, spans: Sequence[tuple[int, int]]) -> list[Trace]:
@@ -88,45 +137,52 @@ def between_cleanings(hours: Trace, spans: Sequence[tuple[int, int]]) -> list[Tr
     return [hours[(times >= start) & (times < end)] for start, end in zip(starts, ends, strict=True)]
 
 
-def _falls(
-    hours: Trace, resistance: float, flows: Sequence[Trace], closures: Sequence[Trace], uncertainty: Uncertainty
-) -> list[tuple[float, float]]:
-    """The last hour before each cleaning and the first after it."""
-    days = daily(hours)
-    if len(days) <= NEAR:
-        return []
-    running = (flow for flow in flows if len(flow) and flow.values.min() > 0)
-    loads = [EXPONENT_DOUBT * resistance * np.log(flow.at(days.days)) for flow in running]
-    least, found = least_step(days, resistance), []
-    for step in find_steps(days, resistance, uncertainty):
-        # Fouling cannot move a heat balance, but a sensor can.
-        moved = max((shift(each, step.after - MONTH, step.after + NEAR) for each in closures), default=0.0)
-        by_sensor = SENSOR_EFFECT * resistance * max(moved - BALANCE_PLAY, 0.0)
-        by_load = max((abs(np.subtract(*levels_beside(load))[step.index]) for load in loads), default=0.0)
-        if -step.size > max(least + by_sensor + by_load, step.margin) and _lasts(days, step, least + by_sensor):
-            found.append(_pinpoint(hours, days, step))
-    return found
+def _steps(days: Trace, found: Smoothed, resistance: float, uncertainty: Uncertainty) -> Iterator[Step]:
+    """Steps in a row that go the same way are one. The last sample makes one only if it outlasts an upset."""
+    usable = ~found.upsets
+    usable[-1:] |= days.counts[-1:] * HOUR >= UPSET_SAMPLES * SPACING
+    times, levels, sizes = days.days[usable], resistance * found.levels[usable], resistance * found.steps[usable]
+    for way, run in groupby(range(1, len(times)), key=lambda index: np.sign(sizes[index])):
+        indices = list(run)
+        before, after, size = times[indices[0] - 1], times[indices[-1]], sizes[indices].sum()
+        if way and abs(size) > LEAST_STEP * resistance:
+            yield Step(before, after, levels[indices[0] - 1], size, float(Z95 * uncertainty.between(before, after)))
 
 
-def _lasts(days: Trace, fall: Step, least: float) -> bool:
-    """Whether a fall takes off a good part of a deposit, and is neither an upset nor the end of one."""
-    before, after, high = days.values[: fall.index], days.values[fall.index :], fall.level
-    if len(before) < NEAR or (len(after) == 1 and days.counts[-1] * HOUR < UPSET_SAMPLES * SPACING):
+def _undoes(days: Trace, first: Step, second: Step, listed: Sequence[int]) -> bool:
+    """A listed cleaning is part of no episode."""
+    start, end = first.after - WEEK * (first.size < 0), second.after + WEEK * (second.size < 0)
+    sudden = max(first.after - first.before, second.after - second.before) <= SUDDEN_DAYS
+    if not (sudden and ALIKE <= -second.size / first.size <= 1 / ALIKE) or any(start <= t / DAY <= end for t in listed):
         return False
-    low = high + fall.size if len(after) >= NEAR else after.max()
-    deposit = high - min(0.0, float(np.quantile(before, 0.1)))
-    lasting = min(np.median(before[-FAR:]) - low, high - np.median(after[:FAR]))
-    return bool(
-        min(high - low, deposit) > least
-        and high - low > LEAST_RECOVERY * deposit
-        and lasting > max(least / 2, (high - low) / 4)
-    )
+    if first.size < 0 and second.before - first.after > LONGEST_DIP:
+        return False
+    # What came with a change of load goes with one. A fall at a steady load has another cause.
+    if abs(first.size) < first.margin and second.margin < abs(second.size) / 4:
+        return False
+    between = days.between(first.after, max(second.before, first.after) + 1e-6).values
+    return bool(np.quantile((between - first.level) / first.size, 0.1) > 0.5)
 
 
-def _pinpoint(hours: Trace, days: Trace, fall: Step) -> tuple[float, float]:
-    """The split of the hours around a fall that leaves the fewest on the wrong side of it."""
-    start, end = np.floor(days.days[[fall.index - 2, min(fall.index + 1, len(days) - 1)]])
-    around = hours.between(start, end + 1)
+def _by_sensors(step: Step, closures: Sequence[Trace]) -> float:
+    """The share of 1/U that a sensor may have feigned. It can move a heat balance, which fouling cannot."""
+    moved = max((shift(each, step.after - MONTH, step.after + SUDDEN_DAYS) for each in closures), default=0.0)
+    return FAR_OFF * max(moved - BALANCE_PLAY, 0.0)
+
+
+def _is_cleaning(days: Trace, step: Step, least: float) -> bool:
+    """Whether a fall takes off a good part of a deposit, and is neither the end of an upset nor the start of one."""
+    before, after = days.values[days.days <= step.before], days.values[days.days >= step.after]
+    fall, high = -step.size, np.median(before[-WEEK:])
+    deposit = high - min(0.0, float(np.quantile(before, 0.25)))
+    lasting = min(high - step.level + fall, step.level - np.median(after[:WEEK]), deposit)
+    return bool(fall > max(step.margin, LEAST_RECOVERY * deposit) and min(fall, lasting) > max(least, fall / 4))
+
+
+def _pinpoint(hours: Trace, fall: Step) -> tuple[float, float]:
+    """The last hour before a fall and the first after it: the split that leaves the fewest on the wrong side."""
+    reach = min(fall.after - fall.before, 1.0)
+    around = hours.between(fall.before - reach, fall.after + reach)
     last = int(np.argmax(np.cumsum(np.sign(around.values - fall.level - fall.size / 2))[:-1]))
     return float(around.days[last]), float(around.days[last + 1])
 
@@ -135,9 +191,8 @@ def _edge(days: Trace) -> float | None:
     """The fouling where a stretch of days begins: on the trend of its first days, or else their median."""
     if not len(days):
         return None
-    first = days[: FAR - 2]
-    steps = np.diff(first.values)
-    if len(first) == FAR - 2 and (np.all(steps > 0) or np.all(steps < 0)):
+    first, steps = days[:3], np.diff(days.values[:5])
+    if abs(np.sign(steps).sum()) == 4:
         start = first.days[0] - np.sign(first.days[1] - first.days[0]) * (first.counts[0] - 1) / 48
-        return float(np.polyfit(first.days[:NEAR] - start, first.values[:NEAR], 1)[1])
-    return float(np.median(first.values[:NEAR]))
+        return float(np.polyfit(first.days - start, first.values, 1)[1])
+    return float(np.median(first.values))

@@ -4,32 +4,26 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from models.arrays import Array, Mask
+from models.arrays import Array
 from twin.base.readings import DAY, HOUR, Times
+from twin.fit.by_window import ByWindow
 
-MAD_TO_SIGMA = 1.4826
 YEAR = 365.25
 MONTH = 30.0
-CYCLE_POINTS = 14
-"""A cycle needs about so many figures to show how its deposit grows."""
+WEEK = 7
+DAYS_NEEDED, CYCLES_NEEDED = 14, 3
+"""Growth shows its law in so many days, or as many finer figures. So many cycles show a habit, however short."""
 
 
 @dataclass(frozen=True)
-class Trace:
+class Trace(ByWindow):
     """One number through time, without NaN."""
 
     days: Array
     values: Array
     counts: Array
     """How many finer values each stands for."""
-
-    def __len__(self) -> int:
-        return len(self.days)
-
-    def __getitem__(self, where: slice | Mask) -> "Trace":
-        return Trace(self.days[where], self.values[where], self.counts[where])
 
     def between(self, start: float, end: float) -> "Trace":
         return self[(self.days >= start) & (self.days < end)]
@@ -59,26 +53,9 @@ def daily(hours: Trace, parts: int = 1) -> Trace:
 
 def parts_of_a_day(cleanings: Sequence[int]) -> int:
     """Into how many a day must be divided to follow the latest cycles between cleanings at these times."""
-    if len(cleanings) < 3:
+    if len(cleanings) < CYCLES_NEEDED:
         return 1
-    return int(np.clip(CYCLE_POINTS * DAY / max(np.median(np.diff(cleanings[-7:])), HOUR), 1, 24))
-
-
-def running_median(values: Array, width: int) -> Array:
-    """Centred, for an odd `width`. Near the ends it is that of the first or last whole window."""
-    if len(values) < width:
-        return np.full(len(values), np.median(values) if len(values) else 0.0)
-    return np.pad(np.median(sliding_window_view(values, width), axis=1), width // 2, mode="edge")
-
-
-def scatter(trace: Trace) -> float:
-    """One standard deviation of a value about the line through its neighbours. Trends and rare steps do not count."""
-    if len(trace) < 3:
-        return 0.0
-    days, values = trace.days, trace.values
-    share = (days[1:-1] - days[:-2]) / (days[2:] - days[:-2])
-    off_line = values[1:-1] - (1 - share) * values[:-2] - share * values[2:]
-    return MAD_TO_SIGMA * float(np.median(np.abs(off_line) / np.sqrt(1 + share**2 + (1 - share) ** 2)))
+    return int(np.clip(DAYS_NEEDED * DAY / max(np.median(np.diff(cleanings[-2 * CYCLES_NEEDED - 1 :])), HOUR), 1, 24))
 
 
 def shift(trace: Trace, start: float, end: float) -> float:
