@@ -5,12 +5,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import twin
+from tests.made import BASELINE, CONDENSER, EXCHANGER, simulated, steady
 from tests.planning.synthetic import RESISTANCE, START, day_of, exchanger, fouling_of, results_of, true_costs
-from twin.base.readings import DAY
-from twin.base.results import Alert
+from twin.base.readings import DAY, HOUR
+from twin.base.results import Alert, Results
 from twin.planning.cost.advice import advise
 from twin.planning.outlook import outlook
 from twin.planning.printing import outlook_text
+from twin.simulation import SensorFault
 
 NARROW = 0.005 * RESISTANCE
 
@@ -131,18 +134,35 @@ def test_one_bad_day_in_a_daily_log_moves_no_date(row, error):
     assert day_of(found.next_cleaning) == pytest.approx(day_of(sound.next_cleaning), abs=2)
 
 
-@pytest.mark.parametrize("days", [70, 120])
-def test_air_that_leaks_in_slowly_is_no_growth_and_its_end_no_cleaning(days):
-    plant = exchanger(
-        "power_price = 80\npower_per_back_pressure = '250 kW/kPa'\ncleaning_cost = 9000", example="surface-condenser"
-    )
-    times, fouling = fouling_of(lambda t: 0 * t, days, noise=2e-6)
-    leak = np.clip((day_of(times) - 40) / 30, 0, 1) * during(times, 40, 80)
-    readings = {"subcooling": 0.5 + 5 * leak, "subcooling.expected": np.full(len(times), 0.5)}
-    assert planned(times, fouling + 1e-4 * leak, 1e-6, plant).first_due.law or days > 80
-    found = planned(times, fouling + 1e-4 * leak, 1e-6, plant, [alert("subcooling")] * (days < 80), **readings)
-    assert (cleaned(found), found.next_cleaning) == ([], None)
-    assert any("a cleaning does not cure" in note for note in found.notes) == (days < 80)
+@pytest.mark.slow
+@pytest.mark.parametrize("baseline", [BASELINE, None])
+@pytest.mark.parametrize("days", [50, 58, 70, 120])
+def test_air_that_leaks_in_slowly_is_no_growth_and_its_end_no_cleaning(condenser, days, baseline):
+    def planned_with(subcooling):
+        def state(age):
+            leak = np.clip((age - 40) / 30, 0, 1) * (age < 80)
+            return {"fouling": 1e-4 * leak, "subcooling": condenser.parameters["subcooling"] + subcooling * leak}
+
+        readings = steady(condenser, days, (*CONDENSER, "condensate_temperature"), step=2 * HOUR, state=state)
+        return twin.analyze(condenser, readings, baseline).outlook
+
+    assert planned_with(0.0).first_due.law or days != 70
+    found = planned_with(5.0)
+    assert (cleaned(found), found.first_due.law) == ([], None)
+    assert any("a cleaning does not cure" in note for note in found.notes) or days != 70
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize(("signal", "size"), [("hot_out_temperature", 2.0), ("cold_out_temperature", -2.0)])
+def test_a_drifting_thermometer_feigns_neither_growth_nor_a_cleaning_on_any_day(signal, size, seed):
+    plant, faults = exchanger(), (SensorFault(signal, "drift", day=20, size=size, days=120),)
+    readings = simulated(plant, 110, interval=2 * HOUR, signals=EXCHANGER, faults=faults, seed=seed)
+    results = twin.analyze(plant, readings, BASELINE).results
+    for end in range(40 * 12, len(results.times), 5 * 12):
+        numbers = {name: column[:end] for name, column in results.numbers.items()}
+        found = outlook(plant, Results(results.times[:end], {}, numbers))
+        assert (cleaned(found), found.first_due.law) == ([], None)
 
 
 def test_a_plan_never_calls_a_unit_not_fouling_while_its_fouling_alert_stands():

@@ -273,13 +273,6 @@ def test_bad_economics_name_the_file_and_the_key(keys, words):
         exchanger(keys)
 
 
-def test_a_rise_that_comes_with_a_larger_shift_of_the_heat_balance_gets_no_date():
-    times, fouling = fouling_of("linear", 60, onset=30)
-    found = outlook(exchanger(), results_of(times, fouling, closure=np.maximum(day_of(times) - 30, 0) / 200))
-    assert found.next_cleaning is None
-    assert "Check the sensors" in found.message
-
-
 @pytest.mark.parametrize(
     ("key", "text", "price"),
     [

@@ -6,8 +6,9 @@ import numpy as np
 
 from models.arrays import Array
 from twin.alerts.latch import Condition
-from twin.alerts.wording import AlertWriter, listed, section_of
+from twin.alerts.wording import AlertWriter, section_of
 from twin.base.results import Alert
+from twin.base.text_table import listed
 from twin.intake.derived import State
 from twin.plant.own_words import tag_with_column
 from twin.plant.rules import Timing

@@ -9,6 +9,7 @@ from models import quantities as q
 from twin.base import units
 from twin.base.periods import local
 from twin.base.results import Alert, AlertKind
+from twin.base.text_table import listed
 from twin.plant.columns import Z95
 from twin.plant.own_words import tag_with_column
 from twin.plant.plant import Plant
@@ -42,11 +43,6 @@ def in_words(name: str) -> str:
 def with_name(name: str) -> str:
     """A sensor in words, and by the name that finds it in the data."""
     return name if in_words(name) == name else f"{in_words(name)} ({name})"
-
-
-def listed(names: Iterable[str], joint: str = "and") -> str:
-    *others, last = names
-    return f"{', '.join(others)} {joint} {last}" if others else last
 
 
 def either(names: Iterable[str]) -> str:

@@ -1,6 +1,5 @@
 """Says why parameters are not identifiable, and what to measure or vary so that they are."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from models import quantities as q
 from models.arrays import Array, Mask
 from models.declaration import Input
+from twin.base.text_table import listed
 from twin.calibration.problem import Problem, Weights, spread
 
 ENTANGLED = 0.9
@@ -33,7 +33,7 @@ def advise(problem: Problem, state: Array, weights: Weights, design: Array, open
         if len(group) == 1:
             group = [j for j in range(len(names)) if ties[j] > ENTANGLED]
         waiting = [j for j in waiting if j not in group]
-        subject = _listed([names[j] for j in group])
+        subject = listed([names[j] for j in group])
         if inert[first]:
             trouble = f"{subject} has no effect on what was measured at these points."
         elif len(group) > 1:
@@ -95,7 +95,3 @@ def _levels(signal: Input, values: Array) -> tuple[Array, Array]:
     if signal.quantity is q.TEMPERATURE:
         return values - 8.0, values + 8.0
     return (0.6 * values, 1.2 * values) if signal.stops_plant else (0.95 * values, 1.05 * values)
-
-
-def _listed(names: Sequence[str]) -> str:
-    return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"

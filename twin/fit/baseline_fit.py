@@ -11,11 +11,10 @@ from models.arrays import Array, Values
 from models.declaration import Parameter
 from twin.base.readings import DAY
 from twin.fit.conditions import condition_names
-from twin.fit.noise import robust_weights
+from twin.fit.linear import applied
 from twin.fit.sensors import (
     FREE,
     MOST_ENTRIES,
-    MOST_STEPS,
     Sensors,
     covariance,
     error_directions,
@@ -24,15 +23,14 @@ from twin.fit.sensors import (
     stretches,
     uncertainties,
 )
+from twin.fit.state_space import robust_weights
 from twin.fit.windows import SPACING, Windows
 from twin.plant.plant import Plant
 from twin.plant.reference import MOST_ERROR_MODES, USUAL_NOISE, ErrorMode, Offset, Reference, Span
+from twin.screen.balance import MOST_STEPS
 
-MOST_WINDOWS = 120
-MOST_INDEPENDENT = 60.0
+MOST_INDEPENDENT = 60
 """However long the period, it counts as no more independent windows: the model's own errors do not average out."""
-UNSOLVED = 1e6
-"""The residual where the model has no solution, which turns the search back."""
 LEAST_NOISE = 0.04
 """In uncertainties of the sensor."""
 RAREST = 0.02
@@ -68,7 +66,7 @@ def fit_baseline(plant: Plant, windows: Windows, rated_with: Reference) -> Basel
     solved = np.flatnonzero(np.isfinite(values).all(axis=1))
     if not len(solved):
         raise ValueError("the model cannot rate its mean inputs")
-    some = solved[np.unique(np.linspace(0, len(solved) - 1, MOST_WINDOWS).round().astype(int))]
+    some = solved[np.unique(np.linspace(0, len(solved) - 1, 2 * MOST_INDEPENDENT).round().astype(int))]
     fit = _Problem(plant, sensors, values[some], seen.rows[some].max(axis=1)).solve()
     names, table = _conditions(plant, sensors, fit, values[solved, len(sensors.outputs) :])
     by_day = np.median(sliding_window_view(table, min(DAY // SPACING, len(table)), axis=0), axis=-1)
@@ -147,7 +145,8 @@ class _Problem:
         for residuals, jacobian, _ in self.misfits(unknowns, self.values, self.wander):
             part = slice(start, start := start + len(residuals))
             white = whiten[part] @ np.dstack([np.nan_to_num(jacobian, copy=False), residuals + of_wander[part]])
-            white = np.nan_to_num(white.reshape(-1, len(products)), nan=UNSOLVED, copy=False)
+            # Where the model has no solution, a huge residual turns the search back.
+            white = np.nan_to_num(white.reshape(-1, len(products)), nan=FREE**2, copy=False)
             products += white.T @ white
         return np.asarray(products)
 
@@ -183,15 +182,15 @@ class _Problem:
     def noise_of(self, errors: Array, noise: Array) -> Array:
         return self.fewer_rows * covariance(errors, np.where(self.widths == FREE, 1.0, noise) * self.widths)
 
-    def whitened(self, residuals: Array, errors: Array, noise: Array) -> Array:
+    def whiten(self, errors: Array, noise: Array, worth: Values = 1.0) -> Array:
         root = np.linalg.cholesky(self.noise_of(errors, noise))
-        return np.asarray(np.linalg.solve(root, residuals[:, :, None])[:, :, 0])
+        return np.asarray(np.linalg.inv(root) * np.sqrt(np.reshape(worth, (-1, 1, 1))))
 
     def weights(self, residuals: Array, errors: Array, noise: Array) -> Array:
         """A window is no outlier for a condition that may be unsteady, however seldom that moves."""
         may_move = [False] * len(self.sensors.names) + [bool(self.fitted[i].if_unsteady) for i in self.wandering]
         noise = np.where(may_move, np.maximum(noise, 2.0), noise)
-        return robust_weights((self.whitened(residuals, errors, noise) ** 2).mean(axis=1))
+        return robust_weights((applied(self.whiten(errors, noise), residuals) ** 2).mean(axis=1))
 
     def solve(self) -> BaselineFit:
         unknowns, noise = self.origin(), np.full(len(self.widths), USUAL_NOISE)
@@ -205,32 +204,28 @@ class _Problem:
         worth = weights * min(1.0, MOST_INDEPENDENT / len(self.values))
         of_wander = np.zeros_like(residuals)
         for count in range(MOST_STEPS // 2):
-            whiten = np.linalg.inv(np.linalg.cholesky(self.noise_of(errors, noise))) * np.sqrt(worth)[:, None, None]
-            unknowns = _minimise(partial(self.products, whiten, of_wander), unknowns, low, high)
+            unknowns = _minimise(
+                partial(self.products, self.whiten(errors, noise, worth), of_wander), unknowns, low, high
+            )
             residuals, errors = self.misfit(unknowns)
             residuals += of_wander
             if not (np.isfinite(residuals).all() and np.isfinite(errors).all()):
                 raise ValueError("the model cannot follow its readings")
             weights = self.weights(residuals, errors, noise)
             noise = self.measure_noise(residuals * np.sqrt(weights)[:, None], errors, noise)
-            worth = weights * _independence(self.whitened(residuals * np.sqrt(weights)[:, None], errors, noise))
+            worth = weights * _independence(applied(self.whiten(errors, noise, weights), residuals))
             if self.follow_wander(residuals, errors, noise, weights):
                 errors = self.misfit(unknowns)[1]
                 of_wander = np.einsum("tmk,tk->tm", errors[:, :, len(self.sensors.names) :], self.wander)
             elif count:
                 break
-        whiten = np.linalg.inv(np.linalg.cholesky(self.noise_of(errors, noise))) * np.sqrt(worth)[:, None, None]
-        posterior = np.linalg.inv(self.products(whiten, of_wander, unknowns)[:-1, :-1]).astype(float)
-        names = self.sensors.names
+        products, names = self.products(self.whiten(errors, noise, worth), of_wander, unknowns), self.sensors.names
+        posterior, each = np.linalg.inv(products[:-1, :-1]).astype(float), zip(names, noise, self.widths, strict=False)
         return BaselineFit(
             parameters=self.parameters(unknowns) | self.unsteady(),
             deviations=self.unpack(np.sqrt(np.diag(posterior)))[0],
             offsets=self.offsets(unknowns),
-            noise={
-                name: float(level)
-                for name, level, width in zip(names, noise, self.widths, strict=False)
-                if width != FREE
-            },
+            noise={name: float(level) for name, level, width in each if width != FREE},
             noise_rows=self.usual_rows,
             error_modes=self.error_modes(unknowns, posterior),
             typical=dict(zip(names, map(float, self.values.mean(axis=0)), strict=True)),

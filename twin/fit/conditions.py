@@ -9,17 +9,21 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from models import quantities as q
 from models.arrays import Array, Columns
 from models.declaration import Section, qualified
+from twin.base.readings import DAY
 from twin.fit.sensors import respond, sensors_of, uncertainties
+from twin.fit.state_space import FAR_OFF
+from twin.fit.windows import SPACING
 from twin.plant.plant import Plant
 from twin.plant.reference import Span
+from twin.plant.rules import FOULING_COST
 
 MOST_INPUTS = 5
 TERMS = 3 * (MOST_INPUTS + 2)
-BEYOND_RANGE = np.arange(TERMS) % 3 > 0
 """For each state and condition, there is a term for the line, and one for the bend at each end of the range."""
 FULL_EFFECT = 0.2
 """An input matters in full once a unit step of it, on its scale, moves the section's duty and UA by this share."""
@@ -141,3 +145,47 @@ def load_effects(
             move = scaled(plant, one.name, value) - scaled(plant, one.name, np.clip(value, span.low, span.high))
             shares[:, state, index] = one.effect * np.abs(move)
     return shares
+
+
+@dataclass
+class NewLoads:
+    """A jump of a state that comes with a lasting change of the load may be the plant's, or the model's.
+
+    The ripple of the readings does not tell which, since the state is worked out from those same readings. So the
+    interval holds both, for as long as the plant stays at that load. Loads are as `load_effects` gives them.
+    """
+
+    past: Array
+    """Two days of samples: each state's size, the half-width of its interval, and its loads."""
+    doubts: Array
+    """The part of each state that came with new loads."""
+
+    @classmethod
+    def start(cls, loads: Array) -> "NewLoads":
+        """As in the baseline, where all are 0."""
+        states, inputs = loads.shape[-2:]
+        return cls(np.zeros((2 * DAY // SPACING, states, 2 + inputs)), np.zeros(states))
+
+    def errors(self, sizes: Array, margins: Array, loads: Array) -> Array:
+        """The model's possible error in each state: before these samples, and after each."""
+        day, table = DAY // SPACING, np.concatenate([self.past, np.dstack([sizes, margins, loads])])
+        medians, self.past = np.median(sliding_window_view(table, day, axis=0), axis=-1), table[len(sizes) :]
+        before, lately, latest = medians[:-day], medians[day:], table[2 * day - 1 :]
+        # A jump counts at once, though it is remembered only if it lasts.
+        errors, lasting = _jumps(before, latest), _jumps(before, lately)
+        earlier, now = (FAR_OFF * each[:, :, 2:].sum(axis=2) for each in (before, np.maximum(lately, latest)))
+        earlier = np.minimum(earlier, before[:, :, 0])
+        errors[0] = np.maximum(errors[0], np.minimum(self.doubts, now[0]))
+        for index in range(1, len(errors)) if lasting.any() or self.doubts.any() else ():
+            doubts = np.maximum(self.doubts, np.minimum(self.doubts, earlier[index]) + lasting[index])
+            # What goes while the load stays was the plant's.
+            self.doubts = np.where(now[index] < doubts, doubts, np.minimum(doubts, lately[index, :, :2].sum(axis=1)))
+            errors[index] = np.maximum(errors[index], np.minimum(self.doubts, now[index]))
+        return errors
+
+
+def _jumps(before: Array, after: Array) -> Array:
+    """Those that are in doubt. One that is far larger than all that the model makes of the new load is the plant's."""
+    rises = np.maximum(after - before, 0.0)
+    jump, move = rises[:, :, 0], rises[:, :, 2:].sum(axis=2)
+    return np.where((jump > np.maximum(after[:, :, 1], FOULING_COST)) & (jump < FAR_OFF * move), jump, 0.0)

@@ -11,17 +11,14 @@ import numpy as np
 
 from models.arrays import Array, Mask
 from twin.base.readings import DAY, Times
-from twin.fit.by_window import ByWindow
-from twin.fit.hypotheses import fault_odds, weigh
+from twin.fit.hypotheses import FEW_SENSORS, fault_odds, weigh
 from twin.fit.linear import Linearisation
-from twin.fit.noise import SURPRISE, UPSET_SAMPLES, WILD
-from twin.fit.sensor_errors import FAULTY, Hypotheses, RunningErrors, SensorErrors
+from twin.fit.sensor_errors import FAULTY, Hypotheses, MeanErrors, RunningErrors, SensorErrors
 from twin.fit.sensors import Observations, Sensors
-from twin.fit.windows import first_in_slot
-from twin.screen.changes import GROSS
+from twin.fit.state_space import UPSET_SAMPLES
+from twin.fit.windows import ByWindow, first_in_slot
+from twin.screen.changes import CLEAR, GROSS, SURPRISE
 
-FEW_SENSORS = 8
-"""With more sensors than this, a disagreement needs a higher score to be looked into."""
 SOUND, SLIGHT = FAULTY / 2, 0.8
 """In stated uncertainties: an error that is no fault, and one that may be the model's."""
 LIKELY, CONVINCING, CERTAIN = 0.8, 0.97, 0.995
@@ -126,9 +123,9 @@ class Diagnosis:
             due |= self.serial + np.cumsum(sampled) > self.review.due
             due |= before.surprise(found) @ weights > 2 * SURPRISE
         else:
-            noticed = _among(WILD, len(weights))
-            due |= _stands_out(found, noticed)
-            due |= (found.separable & (after.scores >= noticed) & (np.abs(after.errors) >= SLIGHT)).any(axis=1)
+            due |= _stands_out(found, _among(CLEAR, len(weights))) | _show(found.separable, after, after.scores).any(
+                axis=1
+            )
         return hypotheses, due & sampled
 
     def _sampled(self, times: Times, solved: Mask) -> Mask:
@@ -163,13 +160,9 @@ class Diagnosis:
         assert self.history
         times = self.history.observations.times
         candidates = found.separable[-1] | (self.review.candidates if self.review else False)
-        self.running.restart_at_step(candidates, WILD)
+        self.running.restart_at_step(candidates, CLEAR)
         now = self.running.latest()
-        apparent = (
-            candidates
-            & (np.abs(now.errors) >= SLIGHT / 2)
-            & (np.maximum(now.scores, found.scores[-1]) >= _among(SURPRISE, len(candidates)))
-        )
+        apparent = _show(candidates, now, np.maximum(now.scores, found.scores[-1]), SLIGHT / 2)
         hidden = self.review is not None and now.variances @ self.review.weights > FAULTY**2 / 2
         if hidden and self.review:
             self.review.due = self.serial + LONGEST_PAUSE // 2
@@ -238,6 +231,11 @@ class Diagnosis:
 def _among(score: float, sensors: int) -> float:
     """Of very many sound sensors, some always reach a score. This is the one that they reach as seldom as a few do."""
     return float(np.sqrt(score**2 + 2 * np.log(max(sensors / FEW_SENSORS, 1.0))))
+
+
+def _show(sensors: Mask, mean: MeanErrors, scores: Array, least: float = SLIGHT) -> Mask:
+    """Those of the `sensors` whose running error is at least so large, and a surprise."""
+    return sensors & (np.abs(mean.errors) >= least) & (scores >= _among(SURPRISE, scores.shape[-1]))
 
 
 def _stands_out(found: SensorErrors, score: float) -> Mask:

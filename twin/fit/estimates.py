@@ -12,17 +12,13 @@ from twin.base.readings import Times
 from twin.fit.diagnosis import Disagreement
 from twin.fit.layout import Group, Layout
 from twin.fit.linear import quadratic
-from twin.fit.noise import SURPRISE
 from twin.fit.sensors import Observations
+from twin.fit.state_space import ALIKE
 from twin.fit.steps import StateEstimates
 from twin.plant.losses import daily_worth, loss_per_day
 from twin.plant.plant import Plant
 from twin.plant.reference import Reference
-
-NOISE_SIGMAS = 4.0
-"""More than a lasting error's, which gets a few chances a year to raise a false alert. Noise gets several a day."""
-MIMICS = (0.7, 1.5)
-"""A sensor could be behind a drift if its error would make this share of it."""
+from twin.screen.changes import CLEAR, SURPRISE
 
 
 @dataclass(frozen=True)
@@ -124,9 +120,8 @@ def estimate(
         if group.role == "fouling":
             slopes = np.broadcast_to(group.unit * np.eye(len(layout.groups))[index], fits.states.shape)
             value = np.where(fits.supported[:, index] & ~explained, group.unit * fits.states[:, index], np.nan)
-            fouling[group] = _drift(
-                fits, slopes, value, otherwise * np.maximum(value, 0.0) / 2, group.unit**2 * fits.unevenness[:, index]
-            )
+            not_fouling = otherwise * np.maximum(value + group.allowance(reference), 0.0) / np.sqrt(2)
+            fouling[group] = _drift(fits, slopes, value, not_fouling, group.unit**2 * fits.unevenness[:, index])
     loss = loss_per_day(plant, fitted, rated.get("clean", expected)) if priced else None
     return Estimates(
         layout=layout,
@@ -189,17 +184,15 @@ def _drift(fits: StateEstimates, slopes: Array, value: Array, further: Values = 
     `of_size` is a part of the variance that says how large the drift is, and not whether there is one.
     """
     shares = slopes * fits.states
-    weighed, hints, mimicked = (
-        np.einsum("tsk,tk->ts", changes, slopes) for changes in (fits.alternatives, fits.hints, fits.mimicked)
-    )
-    alternatives = np.concatenate([weighed, hints], axis=1)
+    alternatives, mimicked = (np.einsum("tsk,tk->ts", each, slopes) for each in (fits.alternatives, fits.mimicked))
     with np.errstate(all="ignore"):
         mimicked_share = mimicked / shares.sum(axis=1, keepdims=True)
     variance, noise = quadratic(slopes, fits.covariance) + further**2, quadratic(slopes, fits.noise)
     lasting = SURPRISE**2 * np.maximum(variance - noise - of_size, 0.0)
-    margin = np.sqrt(lasting + NOISE_SIGMAS**2 * noise)
+    # A lasting error gets a few chances a year to raise a false alert, and noise several a day.
+    margin = np.sqrt(lasting + CLEAR**2 * noise)
     smoothed = value + np.vecdot(slopes, fits.smoothing)
-    smoothed_margin = np.sqrt(lasting + NOISE_SIGMAS**2 * np.vecdot(slopes**2, fits.smoothed_variances))
+    smoothed_margin = np.sqrt(lasting + CLEAR**2 * np.vecdot(slopes**2, fits.smoothed_variances))
     return Drift(
         value=value,
         sigma=np.where(np.isnan(value), np.nan, np.sqrt(variance)),
@@ -210,5 +203,5 @@ def _drift(fits: StateEstimates, slopes: Array, value: Array, further: Values = 
         least=value + alternatives.min(axis=1, initial=0.0),
         most=value + alternatives.max(axis=1, initial=0.0),
         shares=shares,
-        mimics=(mimicked_share > MIMICS[0]) & (mimicked_share < MIMICS[1]),
+        mimics=(mimicked_share > ALIKE) & (mimicked_share < 1 / ALIKE),
     )

@@ -6,22 +6,21 @@ the marginal likelihoods. So a sensor wins if its error follows the load as the 
 leaves the plant's state running smoothly on.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 from numpy.typing import NDArray
 
 from models.arrays import Array, Mask
 from twin.base.readings import DAY, Times
 from twin.fit.linear import SOUND_DRIFT, Linearisation, applied, quadratic
-from twin.fit.noise import STEP, independence, robust_weights
 from twin.fit.sensor_errors import SensorErrors
 from twin.fit.smoother import smooth
+from twin.fit.state_space import STEP, independence, robust_weights
 from twin.screen.changes import GROSS
 
 FAULT_ODDS = 0.02
 """Of each sensor against none."""
-MOST_CANDIDATES = 8
+FEW_SENSORS = 8
+"""So many are weighed at most. Among more, a disagreement needs a higher score to be looked into."""
 PLANT = np.array([[0.004, 0.0, 0.0], [0.2, 0.002, 0.00003], [0.2, 0.003, 0.0004], [0.3, 0.02, 0.005]])
 """Standard deviations of a state, of its change in a day, and of the change of that in a day, in four courses."""
 PLANT_ODDS = np.array([0.4, 0.2, 0.2, 0.1, 0.1])
@@ -37,22 +36,6 @@ COINCIDENCE = 0.03
 """The odds that a state took a step just as the sensor's error did."""
 MOST_KNOTS, MOST_JUMPS = 10, 3
 """The bends and steps that a course may have."""
-
-
-@dataclass(frozen=True)
-class _Design:
-    """The whitened columns of the unknowns, by window and output, and their prior standard deviations."""
-
-    shared: Array
-    shared_priors: Array
-    """By hypothesis on the plant."""
-    plant_odds: Array
-    faults: Array
-    """Has the candidate as its first axis."""
-    fault_priors: Array
-    """By the error's course."""
-    course_odds: Array
-    residual: Array
 
 
 def fault_odds(errors: Array, inputs: Array, earlier: Array) -> Array:
@@ -79,72 +62,95 @@ def weigh(
     most = MOST_SIMPLICITY + SIMPLICITY_A_DAY * days
     explained = found.information[-1] * errors * (2 * found.sizes[-1] - errors)
     chosen = np.argsort(np.where(candidates, -np.round(explained, 6), np.inf), kind="stable")
-    chosen = chosen[: min(int(candidates.sum()), MOST_CANDIDATES)]
-    design = _design(times, linear, found, chosen, errors[chosen])
-    odds = odds[chosen]
-
+    chosen = chosen[: min(int(candidates.sum()), FEW_SENSORS)]
+    hypotheses = _Hypotheses(times, linear, found, chosen, errors[chosen])
     worth = np.asarray(independence(np.diff(times, prepend=times[0] - DAY)))
-    chances, misfits = _solve(design, worth, odds, most)
+    chances, misfits = hypotheses.solve(worth, odds[chosen], most)
     # Windows count for less where even the best hypothesis does not fit within the noise, and a wild one less again.
     misfits /= max(linear.residual.shape[1] - int(linear.free[0].sum()), 1)
     kept = robust_weights(misfits) / max(float(np.median(misfits)), 1.0)
     if kept.min() < 0.9:
-        chances, _ = _solve(design, worth * kept, odds, most)
+        chances, _ = hypotheses.solve(worth * kept, odds[chosen], most)
     weights = np.zeros(len(candidates))
     weights[chosen] = chances
     return weights
 
 
-def _design(
-    times: Times, linear: Linearisation, found: SensorErrors, chosen: NDArray[np.intp], errors: Array
-) -> _Design:
-    whiten = np.linalg.inv(np.linalg.cholesky(linear.noise_and_model))
-    days, (windows, outputs, _) = (times - times[-1]) / DAY, linear.jacobian.shape
-    knots = days[np.linspace(0, windows - 1, min(MOST_KNOTS, windows // 6 + 1), endpoint=False).astype(int)]
-    ramps = np.maximum(days[:, None] - knots, 0.0)
-    error_steps, plant_steps = _steps(days, linear, found, chosen[0])
+class _Hypotheses:
+    """The whitened columns of the unknowns, by window and output, and their prior standard deviations.
 
-    # Each state is a sum of shapes in time.
-    lengths = np.diff(knots, append=0.0)
-    shapes = np.column_stack([np.ones(windows), days, ramps, plant_steps, error_steps])
-    jumps = [0.0, STEP] if error_steps.size else [0.0]
-    each = np.array(
-        [
-            [
-                [
-                    level,
-                    rate,
-                    *(bend * np.sqrt(lengths)),
-                    *[STEP] * plant_steps.shape[1],
-                    *[jump] * error_steps.shape[1],
-                ]
-                for level, rate, bend in PLANT
-            ]
-            for jump in jumps
-        ]
-    )
-    priors = each[:, _plant_courses(linear)].reshape(len(jumps) * len(PLANT_ODDS), -1)
-    jacobian = whiten @ linear.jacobian
-    drifting = linear.error_jacobian[:, :, ~linear.free[0]] * (days / np.sqrt(100 * max(-days[0], 1)))[:, None, None]
-    fixed = whiten @ np.concatenate([linear.baseline_jacobian, linear.biases, SOUND_DRIFT * drifting], axis=2)
-    states = (jacobian[:, :, :, None] * shapes[:, None, None, :]).reshape(windows, outputs, -1)
-    shared = np.concatenate([states, fixed], axis=2)
+    The `shared` ones have priors for each course of the plant, and each candidate's `faults` for each of its error.
+    """
 
-    # Each candidate's error is scaled to make the same disagreement, so that none wins by being the least visible.
-    visibility = np.sqrt(np.maximum(found.information[-8:, chosen].mean(axis=0), 1e-12))
-    size = max(float(np.median(np.abs(errors) * visibility)), 0.5)
-    directions = (whiten @ linear.error_jacobian[:, :, chosen] * size / visibility).transpose(2, 0, 1)
-    course = np.column_stack([np.ones(windows), error_steps, ramps / np.maximum(-knots, 1e-3)])
-    fault_priors, course_odds = _courses(error_steps.shape[1], len(knots))
-    return _Design(
-        shared=shared,
-        shared_priors=np.column_stack([priors, np.ones((len(priors), fixed.shape[2]))]),
-        plant_odds=np.concatenate([PLANT_ODDS * (COINCIDENCE if jump else 1.0) for jump in jumps]),
-        faults=directions[:, :, :, None] * course[:, None, :],
-        fault_priors=fault_priors,
-        course_odds=course_odds,
-        residual=applied(whiten, linear.residual + applied(linear.jacobian, linear.point)),
-    )
+    def __init__(
+        self, times: Times, linear: Linearisation, found: SensorErrors, chosen: NDArray[np.intp], errors: Array
+    ) -> None:
+        whiten = np.linalg.inv(np.linalg.cholesky(linear.noise_and_model))
+        days, (windows, outputs, _) = (times - times[-1]) / DAY, linear.jacobian.shape
+        knots = days[np.linspace(0, windows - 1, min(MOST_KNOTS, windows // 6 + 1), endpoint=False).astype(int)]
+        ramps = np.maximum(days[:, None] - knots, 0.0)
+        steps, in_error = _steps(days, linear, found, chosen[0])
+
+        # Each state is a sum of shapes in time.
+        shapes, roots = np.column_stack([np.ones(windows), days, ramps, steps]), np.sqrt(np.diff(knots, append=0.0))
+        jumps, courses = (False, True)[: 1 + in_error.any()], _plant_courses(linear)
+        each = [[[x, g, *(bend * roots), *(STEP * (jump | ~in_error))] for x, g, bend in PLANT] for jump in jumps]
+        priors = np.array(each)[:, courses].reshape(len(jumps) * len(courses), -1)
+        jacobian = whiten @ linear.jacobian
+        drifting = (
+            linear.error_jacobian[:, :, ~linear.free[0]] * (days / np.sqrt(100 * max(-days[0], 1)))[:, None, None]
+        )
+        fixed = whiten @ np.concatenate([linear.baseline_jacobian, linear.biases, SOUND_DRIFT * drifting], axis=2)
+        states = (jacobian[:, :, :, None] * shapes[:, None, None, :]).reshape(windows, outputs, -1)
+        self.shared = np.concatenate([states, fixed], axis=2)
+        self.shared_priors = np.column_stack([priors, np.ones((len(priors), fixed.shape[2]))])
+        self.plant_odds = np.concatenate([PLANT_ODDS * (COINCIDENCE if jump else 1.0) for jump in jumps])
+
+        # Each candidate's error is scaled to make the same disagreement, so that none wins by being the least visible.
+        visibility = np.sqrt(np.maximum(found.information[-8:, chosen].mean(axis=0), 1e-12))
+        size = max(float(np.median(np.abs(errors) * visibility)), 0.5)
+        directions = (whiten @ linear.error_jacobian[:, :, chosen] * size / visibility).transpose(2, 0, 1)
+        course = np.column_stack([np.ones(windows), steps, ramps / np.maximum(-knots, 1e-3)])
+        self.fault_priors, self.course_odds = _courses(len(in_error), len(knots))
+        self.faults = directions[:, :, :, None] * course[:, None, :]
+        self.residual = applied(whiten, linear.residual + applied(linear.jacobian, linear.point))
+
+    def solve(self, worth: Array, odds: Array, most_simplicity: float) -> tuple[Array, Array]:
+        """Each candidate's probability, and each window's squared residual under the best hypothesis."""
+        candidates, windows, outputs, unknowns = self.faults.shape
+        root = np.repeat(np.sqrt(worth), outputs)[:, None]
+        shared = self.shared.reshape(windows * outputs, -1)
+        faults = self.faults.transpose(1, 2, 0, 3).reshape(windows * outputs, -1)
+        own = root * np.column_stack([faults, self.residual.ravel()])
+        weighted, priors = root * shared, self.shared_priors
+
+        # The unknowns that all candidates share are eliminated once for each hypothesis on the plant.
+        normal = priors[:, :, None] * (weighted.T @ weighted) * priors[:, None, :] + np.eye(priors.shape[1])
+        cross = priors[:, :, None] * (weighted.T @ own)
+        eliminated = np.linalg.solve(normal, cross)
+        rest = own.T @ own - cross.mT @ eliminated
+        none = np.log(self.plant_odds) - (rest[:, -1, -1] + np.linalg.slogdet(normal)[1]) / 2
+
+        # The axes are the plant's hypothesis, the error's course, and the candidate.
+        each = np.arange(candidates * unknowns).reshape(candidates, unknowns)
+        scales = self.fault_priors[None, :, None, :]
+        blocks = scales[..., :, None] * rest[:, each[:, :, None], each[:, None, :]][:, None] * scales[..., None, :]
+        blocks += np.eye(unknowns)
+        pulls = scales * rest[:, each, -1][:, None]
+        fitted = np.linalg.solve(blocks, pulls[..., None])[..., 0]
+        gains = ((pulls * fitted).sum(axis=-1) - np.linalg.slogdet(blocks)[1]) / 2
+        logs = none[:, None, None] + gains + np.log(self.course_odds)[:, None] + np.log(odds)
+        table = np.column_stack([np.logaddexp.reduce(logs, axis=1), none])
+        every, free = (np.logaddexp.reduce(rows) for rows in (table, table[len(PLANT_ODDS) - 1 :: len(PLANT_ODDS)]))
+        simpler = SIMPLICITY * (every - free)
+        tempered = free + np.maximum(simpler - simpler[every.argmax()], -most_simplicity)
+        chances = np.exp(tempered - np.logaddexp.reduce(tempered))
+
+        plant, course, best = np.unravel_index(logs.argmax(), logs.shape)
+        fault = self.fault_priors[course] * fitted[plant, course, best]
+        common = priors[plant] * (eliminated[plant, :, -1] - eliminated[plant][:, each[best]] @ fault)
+        left = self.residual - self.shared @ common - self.faults[best] @ fault
+        return chances[:-1], (left**2).sum(axis=1)
 
 
 def _plant_courses(linear: Linearisation) -> NDArray[np.intp]:
@@ -163,16 +169,16 @@ def _courses(steps: int, knots: int) -> tuple[Array, Array]:
     return np.column_stack([np.ones((len(ramps), 1 + steps)), np.maximum(ramps, 0.02)]), odds
 
 
-def _steps(days: Array, linear: Linearisation, found: SensorErrors, sensor: int) -> tuple[Array, Array]:
-    """Columns for the steps in the sensor's error, and for the other steps in the state that has moved most.
+def _steps(days: Array, linear: Linearisation, found: SensorErrors, sensor: int) -> tuple[Array, Mask]:
+    """Columns for the steps in the sensor's error and in the state that has moved most, and which are the error's.
 
     A step falls within a window, which then shows a part of it. So it has a column for each window around it.
     """
-    index, states = np.arange(len(days)), linear.point + applied(linear.gain, linear.residual)
+    states = linear.point + applied(linear.gain, linear.residual)
 
     def jumps(values: Array, variances: Array) -> list[int]:
         steps = np.abs(smooth(days, values, np.sqrt(np.minimum(variances, 1.0))).steps)
-        return sorted(np.flatnonzero(steps).tolist(), key=lambda at: -round(steps[at], 9))
+        return sorted(np.flatnonzero(steps).tolist(), key=lambda at: -round(steps.item(at), 9))[:MOST_JUMPS]
 
     # An error of one uncertainty counts like a change of 1/U by one per cent.
     in_error, in_state = jumps(found.sizes[:, sensor] / 100, found.noise_variances[:, sensor] / 100**2), []
@@ -180,46 +186,6 @@ def _steps(days: Array, linear: Linearisation, found: SensorErrors, sensor: int)
         state = np.ptp(states, axis=0).argmax()
         in_state = jumps(states[:, state], quadratic(linear.gain[:, state], linear.noise_and_model))
     alone = [at for at in in_state if all(abs(at - other) > 1 for other in in_error)]
-    error_steps, plant_steps = (
-        (index[:, None] >= np.add.outer(each[:MOST_JUMPS], [-1, 0, 1]).ravel()).astype(float)
-        for each in (in_error, alone)
-    )
-    return error_steps, plant_steps
-
-
-def _solve(design: _Design, worth: Array, odds: Array, most_simplicity: float) -> tuple[Array, Array]:
-    """Each candidate's probability, and each window's squared residual under the best hypothesis."""
-    candidates, windows, outputs, unknowns = design.faults.shape
-    root = np.repeat(np.sqrt(worth), outputs)[:, None]
-    shared = design.shared.reshape(windows * outputs, -1)
-    faults = design.faults.transpose(1, 2, 0, 3).reshape(windows * outputs, -1)
-    own = root * np.column_stack([faults, design.residual.ravel()])
-    weighted, priors = root * shared, design.shared_priors
-
-    # The unknowns that all candidates share are eliminated once for each hypothesis on the plant.
-    normal = priors[:, :, None] * (weighted.T @ weighted) * priors[:, None, :] + np.eye(priors.shape[1])
-    cross = priors[:, :, None] * (weighted.T @ own)
-    eliminated = np.linalg.solve(normal, cross)
-    rest = own.T @ own - cross.mT @ eliminated
-    none = np.log(design.plant_odds) - (rest[:, -1, -1] + np.linalg.slogdet(normal)[1]) / 2
-
-    # The axes are the plant's hypothesis, the error's course, and the candidate.
-    each = np.arange(candidates * unknowns).reshape(candidates, unknowns)
-    scales = design.fault_priors[None, :, None, :]
-    blocks = scales[..., :, None] * rest[:, each[:, :, None], each[:, None, :]][:, None] * scales[..., None, :]
-    blocks += np.eye(unknowns)
-    pulls = scales * rest[:, each, -1][:, None]
-    fitted = np.linalg.solve(blocks, pulls[..., None])[..., 0]
-    gains = ((pulls * fitted).sum(axis=-1) - np.linalg.slogdet(blocks)[1]) / 2
-    logs = none[:, None, None] + gains + np.log(design.course_odds)[:, None] + np.log(odds)
-    table = np.column_stack([np.logaddexp.reduce(logs, axis=1), none])
-    every, free = (np.logaddexp.reduce(rows) for rows in (table, table[len(PLANT_ODDS) - 1 :: len(PLANT_ODDS)]))
-    simpler = SIMPLICITY * (every - free)
-    tempered = free + np.maximum(simpler - simpler[every.argmax()], -most_simplicity)
-    chances = np.exp(tempered - np.logaddexp.reduce(tempered))
-
-    plant, course, best = np.unravel_index(logs.argmax(), logs.shape)
-    fault = design.fault_priors[course] * fitted[plant, course, best]
-    common = priors[plant] * (eliminated[plant, :, -1] - eliminated[plant][:, each[best]] @ fault)
-    left = design.residual - design.shared @ common - design.faults[best] @ fault
-    return chances[:-1], (left**2).sum(axis=1)
+    firsts = np.add.outer(in_error + alone, [-1, 0, 1])
+    columns = np.heaviside(np.arange(len(days))[:, None] - firsts.ravel(), 1)
+    return columns, np.arange(firsts.size) < firsts[: len(in_error)].size

@@ -12,10 +12,10 @@ import numpy as np
 
 from models.arrays import Array, Mask
 from models.declaration import qualified
-from twin.fit.by_window import ByWindow
 from twin.fit.conditions import TERMS, condition_names, error_terms
 from twin.fit.layout import Layout, sections_of
 from twin.fit.sensors import FREE, Observations, covariance, error_directions, rate_points, respond, uncertainties
+from twin.fit.windows import ByWindow
 from twin.plant.plant import Plant
 from twin.plant.reference import USUAL_NOISE, Reference
 from twin.screen.stops import TRICKLE

@@ -1,27 +1,29 @@
 """What follows in each window if one sensor alone is wrong, and the plant is free to change."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from models.arrays import Array, Mask
-from twin.fit.by_window import ByWindow
+from twin.fit.layout import Layout
 from twin.fit.linear import Linearisation, applied, quadratic
-from twin.fit.noise import independence
-from twin.fit.sensors import FREE
-from twin.fit.windows import SPACING
-from twin.screen.changes import GROSS
+from twin.fit.sensors import FREE, error_directions, respond, uncertainties
+from twin.fit.state_space import RUNNING_SAMPLES, independence
+from twin.fit.windows import SPACING, ByWindow
+from twin.plant.plant import Plant
+from twin.plant.reference import Reference
+from twin.screen.balance import MOST_STEPS
+from twin.screen.changes import CLEAR, GROSS
 
 SEPARABLE = 0.15
 """A sensor's error can be told from a change of the plant if this share of it is left after the best such change."""
 LARGEST_ERROR = 40.0
 """In uncertainties of the sensor. Others must show such an error to check it."""
-SAMPLES, FADING = 24, 0.8
-"""A running estimate is a weighted mean of so many samples, in which each counts by this share of the next."""
+FADING = 0.8
+"""In a running estimate, each sample counts by this share of the next."""
 FAULTY = 2.5
 """An error of so many uncertainties is a fault."""
-HINT = 1.5
-"""The score from which a running error hints at a drift."""
 WANDER = 0.3
 """The standard deviation of an error's change since the samples."""
 
@@ -126,7 +128,7 @@ class RunningErrors:
     """By sample and sensor: the weight, and the error and its bias variance times that."""
 
     def add(self, found: SensorErrors) -> None:
-        self.samples = self._with(found)[-SAMPLES:]
+        self.samples = self._with(found)[-RUNNING_SAMPLES:]
 
     def around(self, found: SensorErrors, sampled: Mask) -> tuple[MeanErrors, MeanErrors]:
         """For each window, the estimates before and after it, if the windows `sampled` were added."""
@@ -153,8 +155,11 @@ class RunningErrors:
 
 def _means(samples: Array) -> MeanErrors:
     """Before each sample, and after the last."""
-    padded = np.concatenate([np.zeros((SAMPLES, *samples.shape[1:])), samples])
-    sums = np.lib.stride_tricks.sliding_window_view(padded, SAMPLES, axis=0) @ FADING ** np.arange(SAMPLES)[::-1]
+    padded = np.concatenate([np.zeros((RUNNING_SAMPLES, *samples.shape[1:])), samples])
+    sums = (
+        np.lib.stride_tricks.sliding_window_view(padded, RUNNING_SAMPLES, axis=0)
+        @ FADING ** np.arange(RUNNING_SAMPLES)[::-1]
+    )
     weight = sums[:, 0] + FREE**-2.0
     variances = np.minimum(1 / (weight * independence(SPACING)), GROSS**2)
     return MeanErrors(sums[:, 1] / weight, variances, sums[:, 2] / weight)
@@ -174,7 +179,7 @@ class Hypotheses(ByWindow):
     deviations: Array
     """The standard deviation of the whole error."""
     hinted: Array
-    """An error that has begun to show, but is too slight to have been weighed. 0 for the other sensors."""
+    """The square of an error that has begun to show beyond its noise, but is too slight to have been weighed."""
 
     @classmethod
     def of(cls, weights: Array, before: MeanErrors, found: SensorErrors) -> "Hypotheses":
@@ -182,15 +187,88 @@ class Hypotheses(ByWindow):
         prior = (before.noise_variances + WANDER**2) * np.maximum(before.surprise(found) / 2, 1.0) ** 4
         trust = prior / (prior + found.noise_variances)
         biases = trust * found.bias_variances + (1 - trust) * before.bias_variances
-        hints = found.separable & (before.scores >= HINT) & ~weights.any()
         return cls(
             weights=np.broadcast_to(weights, trust.shape),
             trust=trust,
             recalled=(1 - trust) * before.errors,
             variances=(1 - trust) ** 2 * (prior + before.bias_variances),
             deviations=np.sqrt((1 - trust) * prior + biases),
-            hinted=np.where(hints, np.clip(before.errors, -FAULTY, FAULTY), 0.0),
+            hinted=np.clip(before.errors**2 - 2 * before.variances, 0, FAULTY**2) * (found.separable & ~weights.any()),
         )
 
     def errors(self, sensor_errors: SensorErrors) -> Array:
         return self.trust * sensor_errors.sizes + self.recalled
+
+
+def with_secants(
+    plant: Plant, reference: Reference, layout: Layout, read: Array, linear: Linearisation, found: SensorErrors
+) -> Linearisation:
+    """Solves the full model for each suspect of a clear disagreement, such as a meter that reads half.
+
+    A tangent misjudges a large error and the state that goes with it. So the suspect's column of F becomes the secant
+    through its own solution. `read` are the windows' mean inputs, and `found` the errors by the tangents.
+    """
+    explains = found.separable & (found.leftover(found.sizes) < found.disagreement[:, None] / 10)
+    gross = linear.solved & (explains & (np.minimum(found.scores, np.abs(found.sizes)) > CLEAR)).any(axis=1)
+    # The point may lie where a gross error has led, and so be far from the solutions of the other suspects too.
+    windows, sensors = np.nonzero(gross[:, None] & explains)
+    if not len(windows):
+        return linear
+    problem = _Problem(plant, reference, layout, read[windows], linear[windows], sensors)
+    solution, left = problem.solve()
+    states, errors = solution[:, :-1], solution[:, -1:]
+    explained = problem.linear.residual - applied(problem.linear.jacobian, states - problem.linear.point) - left
+    moved, columns = np.abs(errors[:, 0]) > 1, linear.error_jacobian.copy()
+    columns[windows[moved], :, sensors[moved]] = explained[moved] / errors[moved]
+    return replace(linear, error_jacobian=columns)
+
+
+@dataclass(frozen=True)
+class _Problem:
+    """A row for each window and suspect. The unknowns are the states, and then the suspect's error."""
+
+    plant: Plant
+    reference: Reference
+    layout: Layout
+    read: Array
+    linear: Linearisation
+    suspects: NDArray[np.intp]
+
+    def solve(self) -> tuple[Array, Array]:
+        """The unknowns and the residuals that they leave, by Gauss-Newton steps that are halved until they help."""
+        unknowns = np.column_stack([self.linear.point, np.zeros(len(self.read))])
+        left, costs, steps = self.linear.residual.copy(), np.full(len(unknowns), np.inf), np.zeros_like(unknowns)
+        rows, priors = np.arange(len(unknowns)), np.pad(self.linear.priors, ((0, 0), (0, 1)), constant_values=1e6)
+        gains, priors = np.zeros(len(rows)), priors[:, None] ** -2.0 * np.eye(unknowns.shape[1])
+        for _ in range(MOST_STEPS):
+            residuals, jacobian = self._misfit(rows, unknowns[rows] + steps[rows])
+            cost = quadratic(residuals, self.linear.weight[rows])
+            good = (cost < costs[rows]) & np.isfinite(jacobian).all(axis=(1, 2))
+            steps[rows[~good]] /= 2
+            gains[rows[~good]] /= 4
+            better, pull = rows[good], jacobian[good].mT @ self.linear.weight[rows[good]]
+            unknowns[better] += steps[better]
+            left[better], costs[better] = residuals[good], cost[good]
+            gradient = applied(pull, residuals[good])
+            steps[better] = np.linalg.solve(pull @ jacobian[good] + priors[better], gradient[:, :, None])[:, :, 0]
+            gains[better] = np.vecdot(gradient, steps[better])
+            # A row is done once its next step would gain next to nothing.
+            rows = rows[gains[rows] > (1 + costs[rows]) / 100]
+            if not len(rows):
+                break
+        return unknowns, left
+
+    def _misfit(self, rows: NDArray[np.intp], unknowns: Array) -> tuple[Array, Array]:
+        """The residuals in the outputs' uncertainties, and what each unknown explains of them."""
+        plant, layout, sensors, linear = self.plant, self.layout, self.layout.sensors, self.linear
+        count, each, spreads = len(sensors.outputs), np.arange(len(rows)), linear.spreads[rows]
+        errors = np.pad(linear.point_errors[rows], ((0, 0), (count, 0))) * linear.free[rows]
+        errors[each, self.suspects[rows]] = unknowns[:, -1]
+        as_read = uncertainties(plant, sensors.inputs, self.read[rows])
+        inputs = self.read[rows] - errors[:, count:] * as_read
+        parameters = layout.parameters(self.reference.parameters, unknowns[:, :-1])
+        response = respond(plant, sensors, sensors.outputs, inputs, parameters, [g.direction for g in layout.groups])
+        to_inputs = response.to_inputs * (as_read / uncertainties(plant, sensors.inputs, inputs))[:, None, :]
+        to_error = error_directions(to_inputs, spreads)[each, :, self.suspects[rows]]
+        residuals = (linear.readings[rows] - response.values) / spreads - errors[:, :count]
+        return residuals, np.concatenate([response.to_directions / spreads[:, :, None], to_error[:, :, None]], axis=2)

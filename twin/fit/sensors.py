@@ -8,22 +8,18 @@ import numpy as np
 
 from models.arrays import Array, Mask, Values
 from twin.base.readings import Times
-from twin.fit.by_window import ByWindow
-from twin.fit.windows import Windows, measurable
+from twin.fit.windows import ByWindow, Windows, measurable
 from twin.plant.plant import Plant
 from twin.screen.balance import evidence_in
+from twin.screen.changes import uncertainty_at
 
 FREE = 300.0
 """The uncertainty of a value that is not known at all, in those of its sensor."""
 ASSUMED = 3.0
 """That of an input taken from the design."""
 INPUT_STEP = 0.01
-MOST_STEPS = 10
-"""Of a search that makes the model linear anew at each."""
 MOST_ENTRIES = 2_000_000
 """Of an array of slopes for many windows. It sets the memory that a large plant takes."""
-LOW_END = 0.25
-"""Below this share of its design value, a meter's error no longer shrinks with its reading."""
 
 
 @dataclass(frozen=True)
@@ -89,8 +85,7 @@ def uncertainties(plant: Plant, names: Sequence[str], values: Array) -> Array:
     """Of each column of `values`."""
     spreads = np.empty_like(values)
     for column, name in enumerate(names):
-        size = np.maximum(np.abs(values[:, column]), LOW_END * abs(plant.design[name]))
-        spreads[:, column] = np.maximum(plant.uncertainty(name).at(size), 1e-12)
+        spreads[:, column] = uncertainty_at(plant, name, values[:, column])
     return spreads
 
 

@@ -11,7 +11,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from models.arrays import Array, Mask, Values
-from twin.fit.noise import STEP, STEP_ODDS, SURPRISE, USUAL_RATE, wander
+from twin.fit.state_space import STEP, STEP_ODDS, USUAL_RATE, wander
+from twin.screen.changes import SURPRISE
 
 REACH = 7
 """The samples on each side that count. The wander leaves those beyond next to nothing to add."""

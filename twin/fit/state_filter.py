@@ -1,45 +1,30 @@
 """Follows each fitted state through time, and parts the plant's own change from the model's error.
 
-    fitted state = level + terms @ slopes + noise
-
-The level grows at a slowly changing rate. The `terms` are known: the effects of the baseline's own errors, and those of
-`conditions.py`. The `slopes` are constant, and start as standard normal. A Kalman filter for each state tracks all
-three, so what moves in step with the load or the weather is learned, and a trend is not.
+A Kalman filter for each state tracks the level, the rate and the slopes of `state_space.py`. So what moves in step with
+the load or the weather is learned, and a trend is not.
 
 A sample that surprises the filter is given the likeliest of four modes: noise, a cleaning, a step of the plant, or a
 model that is far off at new conditions. If the samples soon return to what was predicted before, it was an upset, and
-the filter forgets them. docs/methods.md has the equations.
+the filter forgets them.
 """
 
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
 from itertools import pairwise
-from math import expm1, inf, isnan, log, nan, sqrt
-from typing import NamedTuple
+from math import inf, isnan, nan
 
 import numpy as np
 
 from models.arrays import Array
 from twin.base.readings import DAY, Times
-from twin.fit.conditions import BEYOND_RANGE, TERMS
-from twin.fit.new_loads import NewLoads
-from twin.fit.noise import (
-    FAR_OFF,
-    RATE_LASTS,
-    STEP,
-    STEP_ODDS,
-    SURPRISE,
-    UPSET_SAMPLES,
-    USUAL_RATE,
-    independence,
-    wander,
-)
+from twin.fit.conditions import TERMS, NewLoads
 from twin.fit.sensors import covariance
+from twin.fit.state_space import LEVEL, RUNNING_SAMPLES, SLOPES, UPSET_SAMPLES, Belief, independence
 from twin.fit.steps import StateEstimates
 from twin.fit.windows import SPACING, first_in_slot
 from twin.plant.columns import Z95
 from twin.plant.reference import MOST_ERROR_MODES
+from twin.screen.changes import SURPRISE
 
 KEPT = 0.25
 """The error is never just these terms. So this share of its prior size, and of what was learned, stays uncertain."""
@@ -47,48 +32,8 @@ LEAST_ERROR = 0.004
 """No state is known better."""
 UNEVEN = 0.07
 """A deposit is uneven, and changes the films beside it. So a state may be off by this share of itself."""
-NOISE_SAMPLES = 30
-"""The noise is measured over about so many samples."""
-FAR_OFF_ODDS = 0.05
-"""Against noise, of a model that is far off at a new load."""
 RECENT = 3 * DAY
 """For so long after a step, alerts tell of it."""
-LEVEL, RATE, SLOPES = 0, 1, slice(2, None)
-
-
-@dataclass
-class Belief:
-    """A normal distribution of a state's level, its change in a day, and its slopes."""
-
-    mean: Array
-    covariance: Array
-
-    def predict(self, days: float) -> None:
-        mean, spread, onward, moving = self.mean, self.covariance, _transition(days), slice(SLOPES.start)
-        level, rate = mean[LEVEL], mean[RATE] = onward.dot(mean[moving]).tolist()
-        spread[moving] = onward.dot(spread[moving])
-        spread[:, moving] = spread[:, moving].dot(onward.T)
-        of_level, of_rate = wander(level, rate)
-        spread[LEVEL, LEVEL] += of_level * days + of_rate * days**3 / 3
-        spread[RATE, RATE] += of_rate * onward.item(LEVEL, RATE)
-
-    def compare(self, state: float, design: Array) -> tuple[float, float, Array]:
-        """A sample's departure from the prediction, and the prediction's variance and covariance with the unknowns."""
-        cross = self.covariance.dot(design)
-        return state - float(design.dot(self.mean)), float(cross.dot(design)), cross
-
-    def correct(self, innovation: float, cross: Array, weight: float) -> None:
-        """`weight` is the reciprocal of the innovation's variance."""
-        gain = cross * weight
-        self.mean += gain * innovation
-        self.covariance -= gain[:, None].dot(cross[None])
-
-
-@lru_cache(maxsize=64)
-def _transition(days: float) -> Array:
-    """Of the level and the rate."""
-    growing = -RATE_LASTS * expm1(-days / RATE_LASTS)
-    return np.array([[1.0, growing], [0.0, 1 - growing / RATE_LASTS]])
 
 
 @dataclass
@@ -103,17 +48,10 @@ class StateFilter:
     scatter: float = 0.0
     """The measured variance of a sample's noise."""
     fallback: Belief | None = None
-    """What would be believed without the samples since a surprise."""
     on_trial: int = 0
-    """The samples for which `fallback` is still kept."""
+    """What would be believed without the samples since a surprise, and the samples for which that is still kept."""
     jumped: float = 0.0
     """The variance of a cleaning or a step in the last sample."""
-
-    @classmethod
-    def start(cls, unknowns: int) -> "StateFilter":
-        spread = np.eye(unknowns)
-        spread[RATE, RATE] = USUAL_RATE**2
-        return cls(Belief(np.zeros(unknowns), spread))
 
     def update(self, gap: int, state: float, noise: float, design: Array) -> tuple[float, bool]:
         """Takes in the fitted `state`, or NaN. `noise` is the variance that the baseline found.
@@ -132,14 +70,19 @@ class StateFilter:
         innovation = innovation if counts else 0.0
         surprising = innovation**2 > SURPRISE**2 * (variance + noise)
         if surprising or gap > 2 * SPACING:
-            if is_new := surprising and not self.on_trial:
-                self.fallback = deepcopy(belief)
-            rose = self._allow_for_modes(innovation, variance + noise, design, days) and innovation > 0 and days <= 1
-            self.on_trial = UPSET_SAMPLES if is_new else self.on_trial
+            before = deepcopy(belief) if surprising and not self.fallback else None
+            # Within its range, the baseline has shown that the model is not far off.
+            bends = np.pad(np.resize([0.0, 1.0, 1.0], TERMS), (len(design) - TERMS, 0))
+            change = design - (design if self.design is None else self.design)
+            mode = belief.allow_for_modes(innovation, variance + noise, days, bool(self.fallback), change, bends)
+            self.jumped = (1 + innovation**2) * (mode in ("cleaned", "step"))
+            rose = mode == "step" and innovation > 0 and days <= 1
+            if before:
+                self.fallback, self.on_trial = before, UPSET_SAMPLES
             _, variance, cross = belief.compare(state, design)
         worth = counts * float(independence(max(gap, SPACING)))
         belief.correct(innovation, cross, worth / (worth * variance + noise + (UNEVEN * level) ** 2))
-        self.design = design
+        self.design = design.copy()
         self._measure(state - float(design.dot(belief.mean)) + belief.mean.item(LEVEL))
         return level, rose
 
@@ -147,47 +90,21 @@ class StateFilter:
         """The noise shows in the change since some samples ago. A step counts as no more than a surprise."""
         self.figures.append(figure)
         if not isnan(square := (figure - self.figures.pop(0)) ** 2 / 2):
-            self.scatter += (min(square, SURPRISE**2 * (self.scatter + LEAST_ERROR**2)) - self.scatter) / NOISE_SAMPLES
+            self.scatter += (
+                min(square, SURPRISE**2 * (self.scatter + LEAST_ERROR**2)) - self.scatter
+            ) / RUNNING_SAMPLES
 
     def _ends_upset(self, state: float, design: Array, noise: float, days: float) -> bool:
         """Goes back to the fallback if the sample has."""
-        if not (self.on_trial and self.fallback):
+        if not self.fallback:
             return False
         self.fallback.predict(days)
         innovation, variance, _ = self.fallback.compare(state, design)
         self.on_trial -= not isnan(state)
         if returned := innovation**2 < SURPRISE**2 * (variance + noise):
-            self.belief, self.fallback, self.on_trial = self.fallback, None, 0
+            self.belief = self.fallback
+        self.fallback = None if returned or not self.on_trial else self.fallback
         return returned
-
-    def _allow_for_modes(self, innovation: float, variance: float, design: Array, days: float) -> bool:
-        """Widens the belief as the likeliest mode has it. Returns whether that is a step."""
-        deposit, spread = max(self.belief.mean.item(LEVEL), 0.0), self.belief.covariance
-        # Within its range, the baseline has shown that the model is not far off.
-        change = (design - (design if self.design is None else self.design))[-TERMS:] * BEYOND_RANGE
-        along = BEYOND_RANGE * (spread[-TERMS:, -TERMS:] @ change)
-        by_change = sqrt(max(float(along @ change), 1e-18))
-
-        def chance(odds: float, size: float, shift: float = 0.0) -> float:
-            return log(odds) - ((innovation - shift) ** 2 / (variance + size**2) + log(variance + size**2)) / 2
-
-        chances = {
-            "noise": chance(1.0, 0.0),
-            # A cleaning takes off most of the deposit. After a stop of a day it is as likely as none.
-            "cleaned": chance(min(days, 1.0), deposit / 3, -2 * deposit / 3),
-            # One surprise may be noise, but a second in a row is as likely a step.
-            "step": chance(1.0 if self.on_trial else STEP_ODDS, STEP),
-            "far off": chance(FAR_OFF_ODDS, FAR_OFF * by_change),
-        }
-        mode = max(chances, key=chances.__getitem__)
-        if mode == "far off":
-            spread[-TERMS:, -TERMS:] += np.outer(along, along) * (FAR_OFF / by_change) ** 2
-        elif mode != "noise":
-            # The size of a cleaning or a step is left wholly to the sample, so it teaches nothing.
-            self.jumped = 1 + innovation**2
-            spread[LEVEL, LEVEL] += self.jumped
-            spread[RATE, RATE] += USUAL_RATE**2
-        return mode == "step"
 
 
 @dataclass
@@ -209,25 +126,12 @@ class Filters:
         steps, stepped = np.tile(self.steps + np.zeros(levels.shape[1]), (1 + len(times), 1)), [self.stepped]
         for index, (time, rose) in enumerate(zip(times, rises.sum(axis=1).tolist(), strict=True)):
             if rose and time - self.stepped > DAY:
-                self.stepped, self.before_step = time, levels[index]
+                self.stepped, self.before_step = time, levels[index].copy()
             if time - self.stepped <= UPSET_SAMPLES * SPACING:
                 moved = figures[index] - self.before_step
                 self.steps = steps[index + 1 :] = np.where(np.isnan(moved), self.steps, moved)
             stepped.append(self.stepped)
         return steps, np.array(stepped)
-
-
-class _Known(NamedTuple):
-    """What the filter knew at each window, by state."""
-
-    learned: Array
-    variances: Array
-    """The model's error, and its variance."""
-    smoothed: Array
-    smoothed_variances: Array
-    """The fitted state without its noise, and the variance of that."""
-    scatter: Array
-    steps: Array
 
 
 def follow(filters: Filters, times: Times, fits: StateEstimates, loads: Array, learns: bool) -> StateEstimates:
@@ -241,8 +145,8 @@ def follow(filters: Filters, times: Times, fits: StateEstimates, loads: Array, l
     usable = np.flatnonzero(np.isfinite(fits.states).all(axis=1))
     samples = usable[first_in_slot(times[usable], filters.time)]
     latest = np.searchsorted(samples, np.arange(len(times)), side="right")
-    known = _filtered(filters, times, fits, terms, samples, latest)
-    learned, variances = known.learned, known.variances
+    fits, variances, scatter = _filtered(filters, times, fits, terms, samples, latest)
+    learned = fits.learned
     if learns:
         # What is not distinct from its own uncertainty is taken out only in part, or it would add noise.
         doubtful = learned * variances / np.maximum(learned**2 + variances, 1e-18)
@@ -260,28 +164,26 @@ def follow(filters: Filters, times: Times, fits: StateEstimates, loads: Array, l
         errors = filters.new_loads.errors(np.abs(states[samples]), margins[samples], loads[samples])
         own += np.fmin(errors[latest], np.abs(states) / Z95) ** 2
     lasting = covariance(shrunk) + covariance(rest) + own[:, :, None] * identity
-    further = np.maximum(known.scatter - np.einsum("tkk->tk", fits.noise), 0.0)[:, :, None] * identity
-    return replace(
-        fits,
-        states=states,
-        learned=learned,
-        steps=known.steps,
-        smoothing=known.smoothed - fits.states,
-        smoothed_variances=known.smoothed_variances,
-        covariance=fits.covariance + lasting + further,
-        noise=fits.noise + further,
-    )
+    further = np.maximum(scatter - np.einsum("tkk->tk", fits.noise), 0.0)[:, :, None] * identity
+    whole = fits.covariance + lasting + further
+    return replace(fits, states=states, learned=learned, covariance=whole, noise=fits.noise + further)
 
 
 def _filtered(
     filters: Filters, times: Times, fits: StateEstimates, terms: Array, samples: Times, latest: Times
-) -> _Known:
-    """`samples` are indices of windows, and `latest` counts them up to each window."""
+) -> tuple[StateEstimates, Array, Array]:
+    """The fits with what the filters knew at each window, and the variances of the model's error and of the noise.
+
+    `samples` are indices of windows, and `latest` counts them up to each window.
+    """
     states, noise = np.where(fits.supported, fits.states, np.nan)[samples], np.einsum("tkk->tk", fits.noise)[samples]
     designs = np.pad(terms, ((0, 0), (0, 0), (SLOPES.start, 0)))
     designs[:, :, LEVEL] = 1.0
     _, groups, unknowns = designs.shape
-    filters.each, when = filters.each or [StateFilter.start(unknowns) for _ in range(groups)], times[samples].tolist()
+    filters.each, when = (
+        filters.each or [StateFilter(Belief.start(unknowns)) for _ in range(groups)],
+        times[samples].tolist(),
+    )
     gaps = np.diff(times[samples], prepend=times[samples[:1]] - SPACING if filters.time is None else filters.time)
     filters.time = when[-1] if when else filters.time
     spans, crosses = list(pairwise([0, *samples.tolist(), len(times)])), np.empty_like(designs)
@@ -299,11 +201,9 @@ def _filtered(
     steps, stepped = filters.follow_steps(when, levels[1:], rises[1:], figures[1:])
     means, whole = means.swapaxes(0, 1)[latest], np.vecdot(crosses, designs)
     learned = np.vecdot(terms, means[:, :, SLOPES])
-    return _Known(
-        learned=learned,
-        variances=np.maximum(whole - 2 * crosses[:, :, LEVEL] + of_level[latest], 0.0),
-        smoothed=means[:, :, LEVEL] + learned,
-        smoothed_variances=whole,
-        scatter=scatter[latest],
-        steps=steps[latest] * (times < stepped[latest] + RECENT)[:, None],
+    smoothing, steps = (
+        means[:, :, LEVEL] + learned - fits.states,
+        steps[latest] * (times < stepped[latest] + RECENT)[:, None],
     )
+    known = replace(fits, learned=learned, steps=steps, smoothing=smoothing, smoothed_variances=whole)
+    return known, np.maximum(whole - 2 * crosses[:, :, LEVEL] + of_level[latest], 0.0), scatter[latest]

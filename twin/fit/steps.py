@@ -6,14 +6,15 @@ from functools import cached_property
 import numpy as np
 
 from models.arrays import Array, Mask
-from twin.fit.by_window import ByWindow
 from twin.fit.diagnosis import CONVINCING
 from twin.fit.layout import Layout
 from twin.fit.linear import Linearisation, Point, applied
-from twin.fit.noise import WILD
 from twin.fit.sensor_errors import LARGEST_ERROR, Hypotheses, SensorErrors, lone_errors
 from twin.fit.sensors import covariance, uncertainties
+from twin.fit.windows import ByWindow
+from twin.plant.columns import Z95
 from twin.plant.plant import Plant
+from twin.screen.changes import CLEAR
 
 LONG_STEP, SAFE_STEP = 0.06, 0.3
 """As shares of the whole resistance: the longest step that is exact enough, and that at least leads the right way."""
@@ -51,8 +52,6 @@ class StateEstimates(ByWindow):
     """Whether the data decides the state, and not the prior."""
     alternatives: Array
     """What each other plausible hypothesis on the sensors would add to the state; 0 for those that are not."""
-    hints: Array
-    """The same for each sensor whose drift has only begun to show."""
     mimicked: Array
     """For each sensor that no other can check, the part of the state that an error of it could mimic."""
     inputs: Array
@@ -96,7 +95,7 @@ class Steps:
     def _stranded(self) -> Mask:
         """A state has run to where the outputs no longer follow it, and does not fit. The search must start afresh."""
         beyond = ~self._supported & (self.linear.point < -SAFE_STEP * self.linear.scales)
-        return np.asarray((self.linear.wide & beyond).any(axis=1) & (self.sensor_errors.disagreement > WILD**2))
+        return np.asarray((self.linear.wide & beyond).any(axis=1) & (self.sensor_errors.disagreement > CLEAR**2))
 
     @cached_property
     def _scatter(self) -> Array:
@@ -147,7 +146,8 @@ class Steps:
         each = -sensor_errors.shifts * hypotheses.errors(sensor_errors)[:, None, :]
         alternatives = np.pad(each, ((0, 0), (0, 0), (0, 1))) - self._corrections[:, :, None]
         between = covariance(alternatives, np.sqrt(chances)[:, None, :])
-        between += covariance(sensor_errors.shifts, (hypotheses.weights * np.sqrt(hypotheses.variances))[:, None, :])
+        doubts = hypotheses.weights**2 * hypotheses.variances + hypotheses.hinted / Z95**2
+        between += covariance(sensor_errors.shifts, np.sqrt(doubts)[:, None, :])
         return StateEstimates(
             states=states,
             learned=np.zeros_like(states),
@@ -162,7 +162,6 @@ class Steps:
             error_terms=linear.error_terms,
             supported=self._supported,
             alternatives=(alternatives * (chances >= 1 - CONVINCING)[:, None, :]).mT,
-            hints=-(sensor_errors.shifts * hypotheses.hinted[:, None, :]).mT,
             mimicked=self._mimicked(np.nan_to_num(states), layout.sensors.real),
             inputs=linear.inputs - self._input_steps * uncertainties(plant, layout.sensors.inputs, linear.inputs),
             rule_jacobian=linear.rule_jacobian,

@@ -1,13 +1,14 @@
 """Averages steady rows over trailing windows, as mean inputs and mean differences from expected."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from models.arrays import Array, Mask
 from twin.base.readings import HOUR, MINUTE, SECOND, Times
-from twin.fit.by_window import ByWindow
 from twin.intake.snapshots import interval_of
 from twin.plant.plant import Plant
 from twin.screen.rows import Rows
@@ -20,6 +21,25 @@ SPACING = SLOTS * HOUR
 """Windows this far apart share no rows."""
 FEW_READINGS = 3
 """An output counts in a window that has so many readings of it, or has it in a quarter of its rows."""
+
+
+class ByWindow:
+    """The base of results whose every field has a row for each window."""
+
+    def __getitem__(self, which: slice | NDArray[np.intp | np.bool_]) -> Self:
+        return type(self)(*(rows[which] for rows in vars(self).values()))
+
+    def __len__(self) -> int:
+        return len(next(iter(vars(self).values())))
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        if len(parts) == 1:
+            return parts[0]
+        fields: list[list[Any]] = [[vars(part)[name] for part in parts] for name in vars(parts[0])]
+        return cls(
+            *(each[0].joined(each) if isinstance(each[0], ByWindow) else np.concatenate(each) for each in fields)
+        )
 
 
 def first_in_slot(times: Times, last: int | None) -> Mask:

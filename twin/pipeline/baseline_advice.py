@@ -9,10 +9,11 @@ import pandas as pd
 
 from models import quantities as q
 from models.arrays import Array, Mask
-from twin.alerts.wording import in_words, listed, per_cent
+from twin.alerts.wording import in_words, per_cent
 from twin.base.periods import local
 from twin.base.readings import DAY
 from twin.base.results import Alert, Results
+from twin.base.text_table import listed
 from twin.fit.conditions import scaled
 from twin.pipeline.baseline import Baseline
 from twin.pipeline.days import Days, days_of

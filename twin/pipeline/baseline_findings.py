@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from twin.alerts.wording import in_words, listed, of, per_cent, with_name
+from twin.alerts.wording import in_words, of, per_cent, with_name
 from twin.base import units
+from twin.base.text_table import listed
 from twin.fit.baseline_fit import BaselineFit
 from twin.fit.estimates import rate_states
 from twin.fit.layout import lay_out

@@ -11,7 +11,7 @@ from twin.plant.columns import MONEY_PER_DAY
 from twin.plant.plant import Plant
 from twin.plant.reference import Reference
 from twin.screen.balance import closures
-from twin.screen.expected import rate_rows
+from twin.screen.lacking import rate_rows
 from twin.screen.rows import Rows
 
 CHANGE = ".change"

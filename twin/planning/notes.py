@@ -9,7 +9,7 @@ from twin.base.readings import DAY
 from twin.base.results import Alert
 from twin.planning.deposit import deposit_notes
 from twin.planning.forecast.forecast import Forecast
-from twin.planning.forecast.threshold import Stop
+from twin.planning.forecast.paces import Stop
 from twin.planning.history.cleanings import LEAST_RECOVERY, LEAST_STEP
 from twin.planning.history.summary import WEEK, milliseconds
 from twin.planning.section_outlook import SectionOutlook, local_date
@@ -79,9 +79,9 @@ def _forecast_notes(section: SectionOutlook, of: str, now: int) -> Iterator[str]
 
 def _episode_notes(section: SectionOutlook, of: str) -> Iterator[str]:
     """The latest one, if it could have been a blockage and its removal."""
-    risen = [e for e in section.surface.episodes if e.size > 0 and not e.covered]
+    risen = [(rise, fall) for rise, fall in section.surface.episodes if rise.size >= rise.margin]
     for episode in risen[-1:]:
-        start, end = (local_date(milliseconds(day), section.plant) for day in (episode.start, episode.end))
+        start, end = (local_date(milliseconds(step.after), section.plant) for step in episode)
         yield (
             f"The fouling figure{of} jumped about {start} and fell back about {end}. Deposits do not come at once, so "
             "this is not counted as a cleaning. If it was one, list it under [[cleanings]]."

@@ -12,7 +12,6 @@ from twin.base.plots import plot_plan
 from twin.base.readings import DAY
 from twin.base.results import Alert, Results
 from twin.fit.design_load import clean_state
-from twin.fit.smoother import SUDDEN_DAYS
 from twin.planning.cost.advice import advise
 from twin.planning.cost.operation import Operation, operation_of
 from twin.planning.cost.payback import CleaningPayback, paybacks_of
@@ -20,8 +19,8 @@ from twin.planning.cost.pricing import blocking_of, price
 from twin.planning.cost.surfaces import Surface, surfaces_of
 from twin.planning.deposit import deposit_of
 from twin.planning.forecast.forecast import Forecast, NoForecast, forecast
-from twin.planning.history.cleanings import BALANCE_PLAY, Cleaning
-from twin.planning.history.summary import DAYS_NEEDED, Trace, hourly, milliseconds, shift
+from twin.planning.history.cleanings import Cleaning
+from twin.planning.history.summary import DAYS_NEEDED, Trace, hourly, milliseconds
 from twin.planning.notes import plan_notes
 from twin.planning.section_outlook import SectionOutlook, Verdict, iso_or_none, local_date
 from twin.planning.train import Train
@@ -88,21 +87,13 @@ class Outlook:
         """Plain JSON. `curves` adds each section's history, forecast and cost curve."""
         sections = [section.summary(curves) for section in self.sections]
         first = next(each for each in sections if each["section"] == self.first_due.section)
-        headline = (
-            "section",
-            "verdict",
-            "law",
-            "interval_days",
-            "next_cleaning",
-            "next_cleaning_range",
-            "cost_per_day",
-        )
         return {
             "plant": self.plant.name,
             "as_of": iso_or_none(self.as_of),
             "currency": self.plant.settings.economics.currency,
             "message": self.message,
-            **{key: first[key] for key in headline},
+            **{key: first[key] for key in ("section", "verdict", "law", "interval_days", "cost_per_day")},
+            **{key: first[key] for key in ("next_cleaning", "next_cleaning_range")},
             "loss_per_day": self.loss_per_day,
             "loss_since_cleaning": self.loss_since_cleaning,
             "notes": self.notes,
@@ -168,8 +159,6 @@ def _section(
             f"for {unseen:.0f} days since. A plan needs new figures: see why the later rows have none."
         )
         ahead = NoForecast("too_little_data", reason, growing=isinstance(ahead, Forecast))
-    elif isinstance(ahead, Forecast) and not cleanings:
-        ahead = _unless_feigned(ahead, surface, fitted)
     deposit = deposit_of(plant, surface, results, fitted, cleanings[-1].latest / DAY if cleanings else -np.inf)
     return SectionOutlook(plant, surface, ahead, deposit=deposit)
 
@@ -230,22 +219,6 @@ def _beside(alerts: Sequence[Alert], section: SectionOutlook) -> SectionOutlook:
     if section.verdict == "not_fouling":
         why += " Without a rate of growth, nothing says how long a cleaning would last."
     return replace(section, forecast=NoForecast("too_little_data", f"{lead} {why}", growing=True))
-
-
-def _unless_feigned(ahead: Forecast, surface: Surface, fitted: FittedState | None) -> Forecast | NoForecast:
-    """A first rise that came with a like shift of the heat balance may be a sensor's, until that sensor is named."""
-    course, last = ahead.likeliest, surface.hours.days[-1]
-    moved = max(
-        (shift(each, ahead.now - float(course.age) - SUDDEN_DAYS, last + 1) for each in surface.closures), default=0.0
-    )
-    named = fitted is not None and any(each.state == "faulty" for each in fitted.sensors)
-    rise = (course.level - course.start) / surface.resistance
-    if named or moved < BALANCE_PLAY / 2 or rise > moved + min(moved, BALANCE_PLAY):
-        return ahead
-    reason = (
-        "The fouling has risen, but the heat balance has moved with it, which fouling cannot do. Check the sensors."
-    )
-    return NoForecast("too_little_data", reason, growing=True)
 
 
 def _accrued(losses: Trace, running: Trace, start: float = -np.inf, end: float = np.inf) -> float:

@@ -11,8 +11,7 @@ from models.arrays import Array, Columns, Values
 from models.declaration import qualified
 from twin.planning.cost.operation import Operation
 from twin.planning.cost.pricing import STEPS, Prices
-from twin.planning.cost.search import optimum
-from twin.planning.cost.table import CostTable
+from twin.planning.cost.search import CostTable, optimum
 from twin.planning.forecast.forecast import Forecast
 from twin.planning.history.summary import YEAR
 from twin.planning.section_outlook import Gain, SectionOutlook

@@ -8,12 +8,13 @@ from models import quantities as q
 from models.arrays import Array, Columns, Mask
 from models.declaration import OFF_BELOW, Balance, Inference, Input, qualified
 from models.rating import any_row
+from twin.base.text_table import listed
 from twin.plant.plant import Plant
 
-STEPS = 12
-CLOSED = 1e-6
-OPEN_BALANCE = 0.2
-"""A heat balance that misses by this share has a wrong reading in it."""
+MOST_STEPS = 10
+"""Of a search that makes its equations linear anew at each."""
+CLOSED, BALANCE_PLAY, OPEN_BALANCE = 1e-6, 0.02, 0.2
+"""The shares by which a heat balance misses once it is solved, with sound sensors, and with a wrong reading in it."""
 NO_HEAT = 0.01
 """Of the design duty. A heating substation still runs at a few per cent of it in summer."""
 
@@ -63,7 +64,7 @@ def _closing(plant: Plant, balance: Balance, unknown: Input, known: Columns) -> 
     before = np.full(len(next(iter(known.values()))), unknown.design)
     now = before - 10 * plant.uncertainty(unknown.name).at(unknown.design)
     gap_before, _ = gap(before)
-    for _ in range(STEPS):
+    for _ in range(MOST_STEPS):
         gap_now, size = gap(now)
         still_open = np.abs(gap_now) > CLOSED * size
         if not still_open.any():
@@ -73,13 +74,11 @@ def _closing(plant: Plant, balance: Balance, unknown: Input, known: Columns) -> 
     return np.where(still_open | ~np.isfinite(gap_now), np.nan, now)
 
 
-def no_heat(plant: Plant, unknown: Input, values: Columns) -> Mask | None:
+def no_heat(plant: Plant, unknown: Input, values: Columns) -> Mask:
     """Rows in which a plant is off, as told by the readings that stand in for the flow `unknown`."""
-    way = balance_for(plant, unknown.name, values)
+    way, rows = balance_for(plant, unknown.name, values), len(next(iter(values.values())))
     if way is None:
-        return None
-    design = {name: np.array([plant.design[name]]) for name in (*values, *way.signals) if name in plant.design}
-    rows = len(next(iter(values.values())))
+        return np.zeros(rows, dtype=bool)
     with np.errstate(all="ignore"):
         if isinstance(way, Inference):
             meters = [o.name for o in plant.model.outputs if o.computed_from and o.name in way.signals]
@@ -87,18 +86,18 @@ def no_heat(plant: Plant, unknown: Input, values: Columns) -> Mask | None:
         heats = way.heats(_with_design(plant, {**values, unknown.name: np.full(rows, unknown.design)}))
         # A row that lacks a reading gives no figure in any case, so a rougher test will do.
         least = np.where(np.isnan(heats[0] + heats[1]), OFF_BELOW, NO_HEAT)
-        return np.asarray(np.fmin(*np.abs(heats)) < least * way.heats(_with_design(plant, design))[0])
+        return np.asarray(np.fmin(*np.abs(heats)) < least * _design_heat(plant, way))
 
 
 def heat_shown(plant: Plant, values: Columns, share: float) -> Mask:
     """Rows in which either side of a heat balance, or a heat meter, shows over this share of the design's heat."""
-    known, design = _with_design(plant, values), {name: np.array([value]) for name, value in plant.design.items()}
+    known = _with_design(plant, values)
     meters = [o.name for o in plant.model.outputs if o.quantity == q.POWER and o.name in values]
     shown = [np.abs(values[name]) > share * abs(plant.design[name]) for name in meters]
     for balance in plant.model.balances:
         if all(name in known for name in balance.signals):
             with np.errstate(all="ignore"):
-                shown.append(np.fmax(*np.abs(balance.heats(known))) > share * np.abs(balance.heats(design)[0]))
+                shown.append(np.fmax(*np.abs(balance.heats(known))) > share * _design_heat(plant, balance))
     return any_row(shown, len(next(iter(values.values()))))
 
 
@@ -144,20 +143,19 @@ def inference_note(plant: Plant, unknown: Input, present: Collection[str]) -> st
     if unknown.without_sensor == "design":
         return f"{start} its design value is used: {plant.show(unknown.name, unknown.design)}."
     if unknown.without_sensor == "solved":
-        source = f" from {_listed(unknown.solved_from)}" if unknown.solved_from else ""
+        source = f" from {listed(unknown.solved_from)}" if unknown.solved_from else ""
         return f"{start} the model solves it{source}."
     way = balance_for(plant, unknown.name, present)
     if way is None:
         return None
     names = [name if name in present else f"the design {name}" for name in way.signals if name != unknown.name]
     if isinstance(way, Inference):
-        return f"{start} it follows from {_listed(names)}."
-    return f"{start} it follows from the heat balance of {_listed(names)}. That leaves no balance to check them by."
+        return f"{start} it follows from {listed(names)}."
+    return f"{start} it follows from the heat balance of {listed(names)}. That leaves no balance to check them by."
 
 
-def _listed(names: Collection[str]) -> str:
-    *others, last = names
-    return f"{', '.join(others)} and {last}" if others else last
+def _design_heat(plant: Plant, balance: Balance) -> Array:
+    return np.abs(balance.heats({name: np.array([value]) for name, value in plant.design.items()})[0])
 
 
 def _with_design(plant: Plant, values: Columns) -> dict[str, Array]:

@@ -4,14 +4,23 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from models.arrays import Array, Mask
+from models.arrays import Array, Mask, Values
 from twin.base.readings import HOUR, Times
 from twin.base.running import Spread, middle
+from twin.plant.plant import Plant
 
-SURPRISE, MOVED, GROSS = 2.5, 4.0, 12.0
+SURPRISE, CLEAR, GROSS = 2.5, 4.0, 12.0
 """In standard deviations: what chance seldom explains, what it does not, and what is grossly more."""
 PASSING = 2 * HOUR
 """A fault that is over within this time is a passing one."""
+LOW_END = 0.25
+"""Below this share of its design value, a meter's error no longer shrinks with its reading."""
+
+
+def uncertainty_at(plant: Plant, name: str, values: Values) -> Array:
+    """Of the signal's sensor. It is never 0."""
+    size = np.maximum(np.abs(values), LOW_END * abs(plant.design[name]))
+    return np.asarray(np.maximum(plant.uncertainty(name).at(size), 1e-12))
 
 
 @dataclass
@@ -36,7 +45,7 @@ class Spikes:
         nearest = np.minimum.reduce([np.abs(residuals[:young] - series[back : back + young]) for back in range(3)])
         jumps[:young] = nearest
         jumps[0] *= self.rows > 0
-        band = MOVED * np.maximum(self.scatter.advance(jumps), 1.0)
+        band = CLEAR * np.maximum(self.scatter.advance(jumps), 1.0)
         confirmed = (from_last <= band) & (np.diff(times, prepend=self.time) >= PASSING)
         self.time, self.rows, self.residuals = int(times[-1]), self.rows + young, series[-3:]
         return np.asarray((jumps > band) & ~confirmed)

@@ -10,11 +10,10 @@ from models.quantities import TEMPERATURE
 from twin.base.readings import HOUR, MINUTE, Times
 from twin.base.running import forward_filled
 from twin.plant.plant import Plant
-from twin.screen.changes import GROSS, MOVED
+from twin.screen.changes import CLEAR, GROSS, SURPRISE
 
-RESTS = 3.0
-"""A pressure within so many uncertainties of a level rests on it."""
-SLOT, RESTS_FOR, LOOKS_BACK = 20 * MINUTE, 40 * MINUTE, (3 * HOUR, 8 * HOUR, 24 * HOUR)
+SLOT, LOOKS_BACK = 20 * MINUTE, (3 * HOUR, 8 * HOUR, 24 * HOUR)
+"""The time between samples, for two of which the pressure must rest, and the times over which the load may fall."""
 
 
 @dataclass
@@ -41,7 +40,7 @@ class CondensateLine:
         pressure = inputs[flooding.signal]
         uncertainty = plant.uncertainty(flooding.signal).at(pressure)
         if flooding.stated is not None:
-            return np.asarray(pressure <= flooding.stated + RESTS * uncertainty)
+            return np.asarray(pressure <= flooding.stated + SURPRISE * uncertainty)
         outlets = [name for name in residuals if plant.signals[name].quantity == TEMPERATURE]
         if not outlets:
             return np.zeros(len(times), dtype=bool)
@@ -49,7 +48,7 @@ class CondensateLine:
         outlet = outlets[-1]
         table = np.array([pressure, expected[outlet], expected[outlet] + residuals[outlet]])
         levels = self._levels(times, steady, table, uncertainty, flooding.atmosphere - GROSS * uncertainty)
-        return np.asarray(np.abs(pressure - levels) <= RESTS * uncertainty)
+        return np.asarray(np.abs(pressure - levels) <= SURPRISE * uncertainty)
 
     def _levels(self, times: Times, steady: Mask, table: Array, uncertainty: Array, lowest: Array) -> Array:
         """The line's pressure as known at each row, or NaN. `table` is laid out as `samples`."""
@@ -71,12 +70,12 @@ class CondensateLine:
             return np.maximum(np.searchsorted(all_times, times - lag, side="right") - 1, 0)
 
         highest = np.maximum.accumulate(np.append(self.highest, table[0]))[1:]
-        rested = earlier(RESTS_FOR)
-        rests = np.abs(table[0] - samples[0, rested]) <= RESTS * uncertainty
+        rested = earlier(2 * SLOT)
+        rests = np.abs(table[0] - samples[0, rested]) <= SURPRISE * uncertainty
         short = np.zeros(len(times), dtype=bool)
         for lag in LOOKS_BACK:
             pressure, expected, read = table - samples[:, np.minimum(earlier(lag), np.maximum(rested - 1, 0))]
-            short |= (pressure <= RESTS * uncertainty) & (expected - read > MOVED) & (np.abs(read) < expected / 3)
+            short |= (pressure <= SURPRISE * uncertainty) & (expected - read > CLEAR) & (np.abs(read) < expected / 3)
         keep = max(int(earlier(LOOKS_BACK[-1])[-1]) - 1, 0)
         self.times, self.samples, self.highest = all_times[keep:], samples[:, keep:], float(highest[-1])
         # Only a valve can have led so far below the highest pressure.

@@ -1,4 +1,4 @@
-"""Finds a signal missing, out of range or frozen, from its own readings."""
+"""Finds a signal missing, out of range or frozen, and the zeros and codes that a logger made up for a lost sensor."""
 
 from dataclasses import dataclass, field
 from enum import IntEnum
@@ -8,15 +8,26 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from models.arrays import Array, Mask
+from models import quantities as q
+from models.arrays import Array, Columns, Mask
+from models.declaration import qualified
 from models.quantities import Uncertainty
+from models.rating import any_row
 from twin.base.readings import HOUR, NEVER, Times
 from twin.base.running import Average, forward_filled, latest, middle
+from twin.intake.codes import is_code
 from twin.intake.compression import HABIT, LONGEST_GAP
-from twin.screen.changes import MOVED, PASSING
-from twin.screen.lost import Codes
+from twin.plant.plant import Plant
+from twin.screen.balance import BALANCE_PLAY, closures
+from twin.screen.changes import CLEAR, GROSS, PASSING
+from twin.screen.stops import LOADED
 
-FROZEN_READINGS = 12
+BEYOND = 60.0
+"""K. A temperature this far outside the design's, and by their whole span, is taken as a code whatever its digits."""
+FAR_ABOVE = 5.0
+"""The same for other signals, as a multiple of the design value."""
+HABIT_READINGS, REGULAR_SHARE = 12, 0.75
+"""So many readings show a habit: that they stand still, or that they come with that share of the snapshots."""
 LIVELY = 0.2
 """A signal is noisy if this share of its readings turns round by more than one step of its resolution."""
 LIVELY_SPAN = 100
@@ -24,7 +35,72 @@ GIVE_UP_ROWS = 3
 GIVE_UP_TIME = HOUR
 """After so many rows and so long without a usable reading, the plant is evaluated without the signal."""
 HABIT_SHOWS_IN = (HABIT + 1) * LONGEST_GAP
-REGULAR_READINGS, REGULAR_SHARE = 10, 0.75
+
+
+@dataclass
+class Codes:
+    """A signal's last reading, and whether it was made up."""
+
+    value: float = nan
+    as_read: float = nan
+    lost: bool = False
+
+    def find(self, plant: Plant, name: str, values: Array, as_read: Array) -> Mask:
+        """Rows from a leap to a code until the reading changes again. A signal may creep to any value."""
+        found, read = np.zeros(len(values), dtype=bool), ~np.isnan(values)
+        if not read.any():
+            return found
+        if not read.all():
+            values, as_read = values[read], as_read[read]
+        before = np.append(plant.design.get(name, nan) if isnan(self.value) else self.value, values[:-1])
+        changed = as_read != np.append(self.as_read, as_read[:-1])
+        leaps = changed & (np.abs(values - before) > GROSS * plant.uncertainty(name).at(_size(plant, name)))
+        if leaps.any():
+            leaps[leaps] = _made_up(plant, name, values[leaps], as_read[leaps])
+        if leaps.any() or self.lost:
+            found[read] = forward_filled(changed, leaps.astype(float), self.lost) > 0
+            self.lost = bool(found[read][-1])
+        self.value, self.as_read = float(values[-1]), float(as_read[-1])
+        return found
+
+
+def confirmed_by_balance(plant: Plant, name: str, readings: Columns) -> Mask:
+    """Rows in which a heat balance closes with the signal's reading, which is then true whatever it looks like."""
+    columns = {qualified(b.section, "closure") for b in plant.model.balances if name in b.signals}
+    gaps = [gap for column, gap in closures(plant, readings).items() if column in columns]
+    return any_row([np.abs(gap) < 2 * BALANCE_PLAY for gap in gaps], len(readings[name]))
+
+
+def is_nil(values: Array, design: float) -> Mask:
+    """Readings of 0, and those of a damped instrument that has all but come to rest there."""
+    return np.asarray(np.abs(values) <= 1e-6 * abs(design))
+
+
+def false_zeros(plant: Plant, name: str, values: Array, expected: Array) -> Mask:
+    """Rows in which an output such as a flow or a pressure drop reads 0, while the running plant must give one."""
+    if plant.signals[name].quantity in (q.TEMPERATURE, q.TEMPERATURE_DIFFERENCE) or not plant.design[name]:
+        return np.zeros(len(values), dtype=bool)
+    return np.asarray(is_nil(values, plant.design[name]) & (np.abs(expected) > LOADED * abs(plant.design[name])))
+
+
+def _size(plant: Plant, name: str) -> float:
+    """The signal's design value. An alternative signal or the barometer has none, and gets that of the room."""
+    return plant.design.get(name, q.ATMOSPHERE if plant.signals[name].quantity == q.PRESSURE else 20.0)
+
+
+def _made_up(plant: Plant, name: str, values: Array, as_read: Array) -> Mask:
+    quantity = plant.signals[name].quantity
+    if quantity == q.TEMPERATURE:
+        design = [value for signal, value in plant.design.items() if plant.signals[signal].quantity == quantity]
+        low, high = min(design, default=-np.inf), max(design, default=np.inf)
+        margin = max(BEYOND, high - low)
+        beyond = (values < low - margin) | (values > high + margin)
+        return beyond | is_code(as_read)
+    far = np.abs(values) > FAR_ABOVE * abs(plant.design.get(name) or np.inf)
+    if any(i.name == name and i.is_setting for i in plant.model.inputs):
+        return far
+    # A flow of 0 is a stop. A damped meter only comes near to 0, and `is_code` takes that for 0 as well.
+    return np.asarray(far | (is_code(as_read) & ((np.round(as_read) != 0) | (quantity == q.PRESSURE))))
 
 
 class Health(IntEnum):
@@ -79,7 +155,7 @@ class Freeze:
         starts[fresh], lively[fresh] = begins, self.liveliness.advance(turns.astype(float), LIVELY_SPAN) > LIVELY
         counted = self.run_readings + np.cumsum(fresh)
         length = counted - forward_filled(starts, counted, 1) + 1
-        long, was_lively = usable & (length >= FROZEN_READINGS) & ~nil, lively
+        long, was_lively = usable & (length >= HABIT_READINGS) & ~nil, lively
         if long.any():
             long &= times - forward_filled(starts, times, self.run_start) >= PASSING
             was_lively = forward_filled(starts, lively.astype(float), self.run_lively) > 0
@@ -99,7 +175,7 @@ class Freeze:
             self.run_expected, self.run_contradicted = float(expected[-1]), False
             return ~young
         at_start = forward_filled(young, expected, self.run_expected)
-        moved = np.abs(expected - at_start) > MOVED * uncertainty.at(values)
+        moved = np.abs(expected - at_start) > CLEAR * uncertainty.at(values)
         last_start, last_move = latest(young), latest(moved)
         found = (last_move > last_start) | ((last_start < 0) & self.run_contradicted)
         self.run_expected, self.run_contradicted = float(at_start[-1]), bool(found[-1])
@@ -142,7 +218,7 @@ class Pace:
         latest_reading = np.maximum.accumulate(np.append(self.read_at, read_at))
         fresh = latest_reading[1:] > np.maximum(latest_reading[:-1], NEVER)
         readings, rows = self.readings + np.cumsum(fresh), self.rows + 1 + np.arange(len(times))
-        often = (readings >= REGULAR_READINGS) & (readings >= REGULAR_SHARE * rows)
+        often = (readings >= HABIT_READINGS) & (readings >= REGULAR_SHARE * rows)
         regular = forward_filled(fresh, often.astype(float), self.regular) > 0
         self.rows, self.readings = int(rows[-1]), int(readings[-1])
         self.read_at, self.regular = float(latest_reading[-1]), bool(regular[-1])
@@ -180,3 +256,19 @@ class SignalMemory:
         self.lost_rows, self.lost_since = float(rows[-1]), float(since[-1])
         lasting = (rows >= GIVE_UP_ROWS) & (times - since >= GIVE_UP_TIME)
         return np.asarray(lasting | (health == Health.NO_SENSOR) | (health == Health.FROZEN))
+
+
+@dataclass
+class Signals:
+    """The signals of one batch, while they are being judged."""
+
+    raw: dict[str, Array]
+    health: dict[str, Healths]
+    readings: dict[str, Array]
+    runs: dict[str, Runs] = field(default_factory=dict)
+    given_up: dict[str, Mask] = field(default_factory=dict)
+    not_due: dict[str, Mask] = field(default_factory=dict)
+
+    def drop(self, name: str, rows: Mask, why: Health) -> None:
+        if rows.any():
+            self.health[name][rows], self.readings[name] = why, np.where(rows, np.nan, self.readings[name])

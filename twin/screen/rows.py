@@ -13,28 +13,15 @@ from twin.intake.snapshots import Snapshots, may_be_compressed
 from twin.plant.plant import Plant
 from twin.plant.reference import Reference, design_reference
 from twin.screen.balance import OPEN_BALANCE, as_evidence, closures
-from twin.screen.changes import Spikes
-from twin.screen.expected import rate_rows
+from twin.screen.changes import Spikes, uncertainty_at
 from twin.screen.flooding import CondensateLine
-from twin.screen.health import Health, Healths, Runs, SignalMemory
-from twin.screen.lacking import complete_inputs, mark_lacking, mark_unmeasured, mark_unusable, with_alternative_signals
-from twin.screen.lost import confirmed_by_balance, false_zeros, is_nil
+from twin.screen.health import Health, Healths, SignalMemory, Signals, confirmed_by_balance, false_zeros, is_nil
+from twin.screen.lacking import complete_inputs, mark_lacking, mark_unmeasured, rate_rows, with_alternative_signals
 from twin.screen.steadiness import InputHistory, Restart, StepResponse, Switch, longest_settling, settling_times
-from twin.screen.stops import (
-    StandBy,
-    bypassed_sections,
-    mark_excluded,
-    mark_no_heat,
-    mark_not_running,
-    mark_off,
-    mark_unloaded,
-    stopped_sections,
-    trickling,
-)
+from twin.screen.stops import StandBy, bypassed_sections, mark_off, mark_stopped, stopped_sections, trickling
 
 CROSSING = 0.6
 """K. Thermometers can cross by this much where the true difference is small."""
-TINY = 1e-9
 
 
 @dataclass(frozen=True)
@@ -66,22 +53,6 @@ class Rows:
 
 
 @dataclass
-class _Signals:
-    """The signals of one batch, while they are being judged."""
-
-    raw: dict[str, Array]
-    health: dict[str, Healths]
-    readings: dict[str, Array]
-    runs: dict[str, Runs] = field(default_factory=dict)
-    given_up: dict[str, Mask] = field(default_factory=dict)
-    not_due: dict[str, Mask] = field(default_factory=dict)
-
-    def drop(self, name: str, rows: Mask, why: Health) -> None:
-        if rows.any():
-            self.health[name][rows], self.readings[name] = why, np.where(rows, np.nan, self.readings[name])
-
-
-@dataclass
 class Screen:
     """Holds what it must remember from earlier snapshots."""
 
@@ -98,11 +69,7 @@ class Screen:
     def rows(self, plant: Plant, reference: Reference, snapshots: Snapshots) -> Rows:
         times, statuses = snapshots.times, Statuses(len(snapshots))
         signals = self._read(plant, snapshots)
-        mark_excluded(plant, times, statuses)
-        mark_off(plant, signals.readings, statuses)
-        mark_no_heat(plant, signals.readings, statuses)
-        mark_unloaded(plant, signals.readings, statuses)
-        mark_not_running(plant, snapshots.states, statuses)
+        mark_stopped(plant, snapshots, signals.readings, statuses)
         stopped = stopped_sections(plant, signals.readings)
         idle = {
             name: rows for section, rows in stopped.items() for name in plant.signals if name.startswith(f"{section}.")
@@ -119,8 +86,7 @@ class Screen:
         inputs, inferred = complete_inputs(plant, reference, readings, signals.given_up, idle, len(times))
         mark_off(plant, inputs, statuses)
         watched = statuses.unmarked
-        mark_unusable(plant, signals.raw, signals.health, signals.given_up, inputs, statuses)
-        mark_lacking(plant, inputs, signals.health, statuses)
+        mark_lacking(plant, signals, inputs, statuses)
 
         rating = rate_rows(plant, inputs, reference.parameters, statuses.unmarked)
         measured = [o.name for o in plant.model.outputs if o.is_evidence and o.name in readings]
@@ -136,7 +102,7 @@ class Screen:
         mark_unmeasured(measured, signals.health, statuses)
 
         # Test points have no order, so their outputs are compared with no earlier ones.
-        scales = {name: _scale(plant, name) for name in measured if snapshots.timed}
+        scales = {name: uncertainty_at(plant, name, plant.design[name]) for name in measured if snapshots.timed}
         expected = {name: rating.outputs[name] / scale for name, scale in scales.items()}
         residuals = {name: readings[name] / scale - expected[name] for name, scale in scales.items()}
         wild = np.zeros(len(times), dtype=bool)
@@ -170,12 +136,12 @@ class Screen:
             snapshots.states,
         )
 
-    def _read(self, plant: Plant, snapshots: Snapshots) -> _Signals:
+    def _read(self, plant: Plant, snapshots: Snapshots) -> Signals:
         """Leaves out the readings that are impossible, or that a logger made up."""
         names = [name for name in plant.signals if name in snapshots.values or name in self.signals]
         raw = {n: snapshots.values[n] if n in snapshots.values else np.full(len(snapshots), np.nan) for n in names}
         health = {n: self.signals.setdefault(n, SignalMemory()).judge(raw[n], plant.ranges[n]) for n in names}
-        signals = _Signals(raw, health, dict(raw))
+        signals = Signals(raw, health, dict(raw))
         for name in names:
             signals.drop(name, health[name] == Health.OUT_OF_RANGE, Health.OUT_OF_RANGE)
         possible = dict(signals.readings)
@@ -189,7 +155,7 @@ class Screen:
         return signals
 
     def _follow_signals(
-        self, plant: Plant, snapshots: Snapshots, signals: _Signals, idle: dict[str, Mask], running: Mask
+        self, plant: Plant, snapshots: Snapshots, signals: Signals, idle: dict[str, Mask], running: Mask
     ) -> None:
         """Finds the signals that are frozen, and those that have been lost for long."""
         times, settings = snapshots.times, {i.name for i in plant.model.inputs if i.is_setting}
@@ -206,7 +172,7 @@ class Screen:
             if may_be_compressed(plant, name):
                 signals.not_due[name] = memory.pace.not_due(times, read_at, signals.health[name])
 
-    def _check_outputs(self, plant: Plant, signals: _Signals, expected: Columns) -> None:
+    def _check_outputs(self, plant: Plant, signals: Signals, expected: Columns) -> None:
         """Leaves out the readings that stand still, or at 0, where the model says that they cannot."""
         for name, values in expected.items():
             runs, raw = signals.runs[name], signals.raw[name]
@@ -235,9 +201,8 @@ class Screen:
         statuses.mark(Fault("transient", "starting up"), self.restart.warming(times, statuses.having("off"), settling))
         followed = {}
         for name, values in inputs.items():
-            spread = plant.uncertainty(name).at(np.maximum(np.abs(values[rated]), abs(plant.design[name]) / 2))
-            spread = np.where(inferred[name][rated], 2 * spread, spread) if name in inferred else spread
-            followed[name] = values[rated], np.maximum(spread, TINY)
+            spread = uncertainty_at(plant, name, values[rated])
+            followed[name] = values[rated], spread * (1 + inferred[name][rated]) if name in inferred else spread
         for name, rows in self.trail.moving(times[rated], followed, settling[rated], longest_settling(plant)).items():
             statuses.mark(Fault("transient", f"{name} is changing"), _among(rated, rows))
 
@@ -264,11 +229,6 @@ def _among(chosen: Mask, marked: Mask) -> Mask:
     rows = chosen.copy()
     rows[chosen] = marked
     return rows
-
-
-def _scale(plant: Plant, name: str) -> float:
-    """The uncertainty of an output's sensor at the design point."""
-    return max(float(plant.uncertainty(name).at(plant.design[name])), TINY)
 
 
 def steady_rows(plant: Plant, snapshots: Snapshots) -> Mask:

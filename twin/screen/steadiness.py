@@ -9,7 +9,7 @@ from models.arrays import Array, Columns, Mask
 from twin.base.readings import HOUR, SECOND, Times
 from twin.base.running import Spread, forward_filled, latest, middle
 from twin.plant.plant import Plant
-from twin.screen.changes import MOVED, SURPRISE
+from twin.screen.changes import CLEAR, SURPRISE
 
 ARRIVED, MARGIN = 0.05, 1.5
 """An output has arrived within this share of its step. The settling time is so many times its delay in arriving."""
@@ -55,7 +55,7 @@ class StepResponse:
         times, expected, residuals, noise, moves = table
         earlier = np.maximum(np.searchsorted(times, times - RAMP * usual, side="right") - 1, 0)
         noise[known:] = self.noise.advance(np.diff(residuals, prepend=residuals[0])[known:])
-        moves[known:] = (np.abs(expected - expected[earlier]) > MOVED * np.maximum(noise, 1.0))[known:]
+        moves[known:] = (np.abs(expected - expected[earlier]) > CLEAR * np.maximum(noise, 1.0))[known:]
         begin = latest(starts := np.diff(moves, prepend=1) > 0)
         watched = (begin >= 0) & (times - times[begin] <= 2 * LONGEST * usual)
         self.samples = table[:, max(earlier[begin[-1] if watched[-1] else -1] - 1, 0) :].copy()
@@ -76,7 +76,7 @@ class StepResponse:
         took = np.where(2 * arrived > times[first] + times[last], np.maximum(2 * took, usual), took)
         # A step that came at no known time shows nothing, and one that the output did not follow was a wild reading.
         done &= (due - times[first - 1] <= usual) & (last > first + 2)
-        done &= np.abs(size) > np.maximum(2 * np.abs(missed), MOVED)
+        done &= np.abs(size) > np.maximum(2 * np.abs(missed), CLEAR)
         return last[done] + 1, np.minimum(took[done], LONGEST * usual)
 
 
@@ -121,7 +121,7 @@ class InputHistory:
             series = np.concatenate([self.values.get(name, np.zeros(0)), values])
             changes = np.nan_to_num(np.diff(series, prepend=series[0])[known:] / uncertainty)
             scatter = self.scatters.setdefault(name, Spread()).advance(changes)
-            band = MOVED * uncertainty * np.maximum(scatter, 1.0)
+            band = CLEAR * uncertainty * np.maximum(scatter, 1.0)
             found[name] = np.zeros(len(times), dtype=bool)
             for then in earlier:
                 rows = np.flatnonzero(np.abs(values - series[then]) > band)

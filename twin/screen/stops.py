@@ -9,26 +9,23 @@ from models import quantities as q
 from models.arrays import Array, Columns, Mask
 from models.declaration import OFF_BELOW
 from models.rating import Fault, any_row
-from twin.base.readings import HOUR, Times
 from twin.base.running import forward_filled
 from twin.base.statuses import Statuses
-from twin.intake.derived import State, States
+from twin.intake.derived import State
 from twin.intake.snapshots import Snapshots
 from twin.plant.plant import Plant
 from twin.plant.tags import RUNNING_IF
 from twin.screen.balance import NO_HEAT, heat_shown, no_heat
+from twin.screen.changes import PASSING, SURPRISE
 
 TRICKLE, LOADED = 0.15, 0.3
 """Shares of a design value: under the first may be a valve that passes or a line kept warm, and over the second not."""
 ADRIFT, FOLLOWING = 0.2, 0.05
 """A trickle leaves near the other stream's temperature even from a fouled unit. An outlet that misses the expected one
-by the first share of the row's span of temperatures reads the cooling metal, until it comes within the second."""
-AFTER_LOAD = 3 * HOUR
-"""So soon after a real load, half that miss shows that the outlets have not followed the flow down."""
+by the first share of the row's span of temperatures reads the cooling metal, until it comes within the second.
+Just after a real load, half that miss shows that the outlets have not followed the flow down."""
 LEAST_SPAN = 10.0
 """K."""
-UNSEEN = 2.0
-"""A stream's change of temperature counts as none within so many uncertainties, if a trickle of heat would make it."""
 
 
 def streams(plant: Plant, values: Columns) -> Iterator[tuple[str, str, float]]:
@@ -38,18 +35,17 @@ def streams(plant: Plant, values: Columns) -> Iterator[tuple[str, str, float]]:
             yield inlet, outlet, plant.design[outlet] - plant.design[inlet]
 
 
-def mark_excluded(plant: Plant, times: Times, statuses: Statuses) -> None:
+def mark_stopped(plant: Plant, snapshots: Snapshots, readings: Columns, statuses: Statuses) -> None:
+    """The rows that the plant file leaves out, and those in which the flows, the heat or `running_if` show a stop."""
     for period in plant.excluded:
         reason = f"left out by the plant file{': ' if period.note else ''}{period.note}"
-        statuses.mark(Fault("bad_data", reason), (times >= period.start) & (times < period.end))
-
-
-def mark_not_running(plant: Plant, states: States, statuses: Statuses) -> None:
-    """By the plant file's `running_if`."""
-    if RUNNING_IF in states:
+        statuses.mark(Fault("bad_data", reason), (snapshots.times >= period.start) & (snapshots.times < period.end))
+    mark_off(plant, readings, statuses)
+    statuses.mark(Fault("off", "no heat is exchanged"), _without_heat(plant, readings, len(snapshots)))
+    if (state := snapshots.states.get(RUNNING_IF)) is not None:
         condition = plant.settings.snapshots.running_if
-        statuses.mark(Fault("off", f"running_if is false: {condition}"), states[RUNNING_IF] == State.OFF)
-        statuses.mark(Fault("bad_data", f"running_if has no value: {condition}"), states[RUNNING_IF] == State.LOST)
+        statuses.mark(Fault("off", f"running_if is false: {condition}"), state == State.OFF)
+        statuses.mark(Fault("bad_data", f"running_if has no value: {condition}"), state == State.LOST)
 
 
 def mark_off(plant: Plant, values: Columns, statuses: Statuses) -> None:
@@ -61,27 +57,21 @@ def mark_off(plant: Plant, values: Columns, statuses: Statuses) -> None:
         statuses.mark(Fault("off", "no section has its flows"), np.logical_and.reduce(list(stopped.values())))
 
 
-def mark_no_heat(plant: Plant, readings: Columns, statuses: Statuses) -> None:
-    """Where a flow that stops the plant has no reading, the heat tells whether it runs."""
-    for i in plant.model.inputs:
-        unread = np.isnan(readings[i.name]) if i.name in readings else np.True_
-        if i.stops_plant and unread.any() and readings:
-            rows = np.broadcast_to(unread, len(statuses.codes)).copy()
-            if (cold := no_heat(plant, i, {name: values[rows] for name, values in readings.items()})) is not None:
-                rows[rows.copy()] = cold
-                statuses.mark(Fault("off", "no heat is exchanged"), rows)
-
-
-def mark_unloaded(plant: Plant, readings: Columns, statuses: Statuses) -> None:
-    """The pumps run but every stream leaves as it came, as in a chiller whose compressor has stopped."""
+def _without_heat(plant: Plant, readings: Columns, rows: int) -> Mask:
+    """Every stream leaves as it came, as in a chiller whose compressor has stopped. Or a flow that stops the plant has
+    no reading, and the heat that stands in for it is none.
+    """
     shown = []
     for inlet, outlet, design in streams(plant, readings):
-        unseen = min(UNSEEN * float(plant.uncertainty(outlet).at(plant.design[outlet])), TRICKLE * abs(design))
+        unseen = min(SURPRISE * float(plant.uncertainty(outlet).at(plant.design[outlet])), TRICKLE * abs(design))
         shown += [np.abs(readings[outlet] - readings[inlet]) - unseen] if design else []
-    rows = np.fmax.reduce(shown) < 0 if shown else np.zeros(0, dtype=bool)
-    if rows.any():
-        rows[rows.copy()] = ~heat_shown(plant, {name: values[rows] for name, values in readings.items()}, TRICKLE)
-        statuses.mark(Fault("off", "no heat is exchanged"), rows)
+    found: Mask = np.fmax.reduce(shown) < 0 if shown else np.zeros(rows, dtype=bool)
+    if found.any():
+        found[found.copy()] = ~heat_shown(plant, {name: values[found] for name, values in readings.items()}, TRICKLE)
+    for i in (i for i in plant.model.inputs if i.stops_plant and readings):
+        if (unread := np.isnan(readings[i.name]) if i.name in readings else np.ones(rows, dtype=bool)).any():
+            found[unread] |= no_heat(plant, i, {name: values[unread] for name, values in readings.items()})
+    return found
 
 
 def trickling(plant: Plant, values: Columns, rows: int, share: float = TRICKLE) -> Mask:
@@ -115,7 +105,7 @@ class StandBy:
         if not snapshots.timed:
             return np.asarray(shows)
         miss = _miss(plant, readings, expected, len(idle))
-        shows |= idle & (miss > np.where(snapshots.times - loaded <= AFTER_LOAD, ADRIFT / 2, ADRIFT))
+        shows |= idle & (miss > np.where(snapshots.times - loaded <= PASSING, ADRIFT / 2, ADRIFT))
         begins, ends = shows & np.append(self.showed, shows[:-1]), ~idle | (miss < FOLLOWING)
         lasts = forward_filled(begins | ends, begins.astype(float), self.lasts) > 0
         self.showed, self.lasts = bool(shows[-1]), bool(lasts[-1])

@@ -6,8 +6,7 @@ from tests.planning.synthetic import LAWS, RESISTANCE, START, day_of, fouling_of
 from twin.base.readings import DAY
 from twin.planning.forecast.forecast import NoForecast, forecast
 from twin.planning.history.cleanings import read_history
-from twin.planning.history.summary import daily, hourly
-from twin.planning.history.uncertainty import Uncertainty
+from twin.planning.history.summary import Uncertainty, daily, hourly
 
 
 def days_found(hours, **options):

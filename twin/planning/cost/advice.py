@@ -7,8 +7,7 @@ import numpy as np
 
 from models.arrays import Array
 from twin.planning.cost.pricing import Prices
-from twin.planning.cost.search import Optimum, optimum, starts_of, through_the_year
-from twin.planning.cost.table import CostTable
+from twin.planning.cost.search import CostTable, Optimum, optimum, starts_of, through_the_year
 from twin.planning.forecast.forecast import Forecast
 from twin.planning.history.summary import MONTH, YEAR
 from twin.plant.terms import Terms

@@ -10,8 +10,7 @@ from models.declaration import Input
 from twin.base.readings import DAY
 from twin.base.results import Results
 from twin.fit.conditions import scaled
-from twin.planning.forecast.paces import WHOLE_YEAR
-from twin.planning.history.summary import WEEK, YEAR, Trace, daily, hourly
+from twin.planning.history.summary import DAYS_NEEDED, WEEK, YEAR, Trace, daily, hourly
 from twin.plant.losses import HOURS_PER_YEAR
 from twin.plant.plant import Plant
 
@@ -32,10 +31,13 @@ class Operation:
     """By hour: 1 while the plant ran, 0 while it was off."""
     weights: Array
     """The share of the time that each load stands for. One row, or with a year of data one for each twelfth of it."""
-    recent: dict[str, float]
-    """The mean inputs of the last week in which it ran."""
     inputs: dict[str, Trace]
     """Each input by day."""
+
+    @property
+    def recent(self) -> dict[str, float]:
+        """The mean inputs of the last week in which it ran."""
+        return {name: float(each.values[each.days > each.days[-1] - WEEK].mean()) for name, each in self.inputs.items()}
 
     def at_mean_loads(self) -> "Operation":
         """With one load for each row of `weights`."""
@@ -76,7 +78,6 @@ def operation_of(plant: Plant, results: Results) -> Operation:
         [replace(trace, values=scaled(plant, each.name, trace.values) / UNLIKE) for each, trace in by_day.items()],
         running,
         weights * share / weights.sum(axis=1).mean(),
-        {each.name: _recent_mean(hourly(times, values)) for each, values in inputs.items()},
         {each.name: trace for each, trace in by_day.items()},
     )
 
@@ -89,10 +90,6 @@ def _is_metered_flow(plant: Plant, signal: Input, results: Results) -> bool:
     ]
     is_flow = signal.stops_plant or (bool(plant.model.parts) and signal.quantity == q.MASS_FLOW)
     return is_flow and any(m in results.numbers for m in meters)
-
-
-def _recent_mean(hours: Trace) -> float:
-    return float(hours.between(hours.days[-1] - WEEK, np.inf).values.mean())
 
 
 def _true_values(plant: Plant, signal: Input, results: Results) -> Array:
@@ -111,7 +108,7 @@ def _by_month(rows: np.ndarray, days: Array, running: Trace) -> tuple[np.ndarray
     """Rows from every month, and their weights. A month that ran without a figure takes the whole year's loads."""
     hours = month_of(running.days).astype(np.intp)
     counts = np.bincount(hours, minlength=MONTHS)
-    if not len(rows) or np.ptp(running.days) < WHOLE_YEAR:
+    if not len(rows) or np.ptp(running.days) < YEAR - DAYS_NEEDED:
         return None
     shares = np.where(counts, np.bincount(hours, running.values, MONTHS) / np.maximum(counts, 1), running.values.mean())
     months = month_of(days).astype(np.intp)

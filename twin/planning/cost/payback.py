@@ -7,7 +7,7 @@ import numpy as np
 
 from models.arrays import Array, Columns, Values
 from twin.base.readings import DAY
-from twin.planning.cost.operation import Operation
+from twin.planning.cost.operation import LOADS, Operation
 from twin.planning.cost.surfaces import Surface
 from twin.planning.history.cleanings import Cleaning
 from twin.planning.history.summary import Trace, daily
@@ -15,8 +15,6 @@ from twin.plant.losses import MWH_PER_WATT_DAY, heat_outputs, loss_per_day
 from twin.plant.plant import Plant
 from twin.plant.terms import SECONDS_PER_DAY, Terms, outages_of, terms_of
 
-MOST_STEPS = 24
-"""The time from one cleaning to the next is rated in at most so many steps, of a day or more."""
 RECENT_SHARE = 0.25
 """A deposit's pace before its cleaning is taken over this last part of its life."""
 
@@ -54,7 +52,7 @@ def paybacks_of(
             if cleaning.before is None or cleaning.recovered is None or not len(after):
                 continue
             end = float(min(following, after.days[-1] + 1, surface.hours.days[-1]))
-            edges = np.linspace(start, end, int(np.clip(end - start, 1, MOST_STEPS)) + 1)
+            edges = np.linspace(start, end, int(np.clip(end - start, 1, LOADS)) + 1)
             days, fouling = (edges[:-1] + edges[1:]) / 2, _means(daily(after), edges)
             pace = _pace(daily(surface.hours.between(previous, start)))
             uncleaned = _uncleaned(fouling, cleaning.before + pace * (days - start), cleaning.recovered)

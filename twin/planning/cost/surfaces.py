@@ -1,9 +1,8 @@
 """What is cleaned as one: a section, or sections whose fouling the sensors cannot tell apart."""
 
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 
@@ -13,10 +12,9 @@ from twin.base.readings import SECOND
 from twin.base.results import Results
 from twin.fit.design_load import design_resistance
 from twin.planning.cost.operation import Operation
-from twin.planning.forecast.threshold import Drivers
-from twin.planning.history.cleanings import Cleaning, Episode, read_history
-from twin.planning.history.summary import Trace, daily, hourly
-from twin.planning.history.uncertainty import Uncertainty
+from twin.planning.forecast.paces import Drivers
+from twin.planning.history.cleanings import Cleaning, Step, read_history
+from twin.planning.history.summary import Trace, Uncertainty, daily, hourly
 from twin.plant.plant import Plant
 
 
@@ -27,14 +25,14 @@ class Surface:
     """1/U at the design point: the scale against which its fouling is large or small."""
     clean_resistance: float
     """The same of the clean plant. A share of U that fouling costs is counted from it."""
-    hours: Trace
-    """Its fouling, without the episodes, and without the days on which the readings point at another cause."""
     closures: list[Trace]
     """By day, those of the heat balances that it is part of."""
     uncertainty: Uncertainty
-    cleanings: list[Cleaning]
-    episodes: list[Episode]
     drivers: Drivers | None
+    hours: Trace
+    """Its fouling, without the episodes."""
+    cleanings: list[Cleaning]
+    episodes: list[tuple[Step, Step]]
 
     @property
     def names(self) -> list[str]:
@@ -53,36 +51,19 @@ def surfaces_of(plant: Plant, results: Results, operation: Operation, clean: Map
     # A cleaning that was logged after the last result has been done as well. One in the future has not.
     now = max([time.time() * SECOND, *results.times[-1:]])
 
-    @cache
-    def closure(column: str) -> Trace:
-        return daily(hourly(results.times, results.numbers[column]))
-
-    def closures(names: list[str]) -> list[Trace]:
-        columns = {qualified(name, "closure") for name in ("", *names)}
-        return [closure(column) for column in results.numbers if column in columns]
-
     def surface(names: list[str]) -> Surface:
         members, column = tuple(sections[name] for name in names), qualified("+".join(names), "fouling")
         resistance = sum(each.area for each in members) / sum(plant.design[each.ua] for each in members)
         figures = results.numbers.get(column, nothing)
         sigma = daily(hourly(results.times, results.numbers.get(f"{column}.sigma", nothing) + 0 * figures))
         uncertainty, hours = Uncertainty(sigma, operation.conditions), hourly(results.times, figures)
-        hours = hours[~_other_cause(plant, results, names, hours)]
         listed = [when for when, section in plant.cleanings if when <= now and (not section or section in names)]
-        balances = closures(names)
-        history = read_history(hours, resistance, "+".join(names), balances, listed, uncertainty)
+        columns = sorted({qualified(name, "closure") for name in ("", *names)} & results.numbers.keys())
+        closures = [daily(hourly(results.times, results.numbers[column])) for column in columns]
+        history = read_history(hours, resistance, "+".join(names), closures, listed, uncertainty)
         drivers = _drivers(members[0], results, np.isfinite(figures), operation) if len(members) == 1 else None
-        when_clean = design_resistance(plant, members, clean)
         return Surface(
-            members,
-            resistance,
-            when_clean,
-            history.hours,
-            balances,
-            uncertainty,
-            history.cleanings,
-            history.episodes,
-            drivers,
+            members, resistance, design_resistance(plant, members, clean), closures, uncertainty, drivers, *history
         )
 
     named = (column.removesuffix(".fouling").split("+") for column in results.numbers if column.endswith(".fouling"))
@@ -94,21 +75,6 @@ def surfaces_of(plant: Plant, results: Results, operation: Operation, clean: Map
             surfaces.append(each)
             taken.update(each.names)
     return sorted(surfaces, key=lambda each: list(sections).index(each.names[0]))
-
-
-def _other_cause(plant: Plant, results: Results, names: Sequence[str], hours: Trace) -> Mask:
-    """The hours of the days on which a drift that rules out fouling, as that of air does, is halfway to its alert."""
-    found = np.zeros(len(hours), dtype=bool)
-    for rule in (each.rule for each in plant.rules.drifts):
-        read, expected = (results.numbers.get(name) for name in (rule.output, f"{rule.output}.expected"))
-        if rule.rules_out_fouling and rule.section in ("", *names) and read is not None and expected is not None:
-            with np.errstate(all="ignore"):
-                drift = (read - expected) / (np.abs(expected) if rule.relative else 1.0) / rule.threshold
-            days = daily(hourly(results.times, drift))
-            # Without a baseline such a reading may be off all along, and that takes no day away.
-            usual = np.clip(np.quantile(days.values, 0.1), 0.0, None) if len(days) else 0.0
-            found |= np.isin(np.floor(hours.days), np.floor(days.days[days.values > usual + 0.5]))
-    return found
 
 
 def _drivers(section: Section, results: Results, rated: Mask, operation: Operation) -> Drivers | None:

@@ -16,8 +16,7 @@ from models.arrays import Array, Values
 from twin.base.readings import DAY
 from twin.fit.smoother import SUDDEN_DAYS, scatter, smooth
 from twin.planning.history.cleanings import Cleaning, between_cleanings
-from twin.planning.history.summary import Trace, daily, parts_of_a_day
-from twin.planning.history.uncertainty import Uncertainty
+from twin.planning.history.summary import Trace, Uncertainty, daily, parts_of_a_day
 from twin.plant.columns import Z95
 
 MOST_POINTS = 130
@@ -89,23 +88,15 @@ class Cycle:
         rise, sigma, top_sigma = self.surest_rise
         return rise > Z95 * max(sigma, top_sigma)
 
-    @cached_property
-    def _usable(self) -> Array:
-        """The levels of the days whose interval is narrow enough to follow that rise."""
-        if not self.beyond_interval:
-            return self.levels
-        margins = Z95 * self.uncertainty.excess(self.days)
-        return self.levels[margins <= max(self.surest_rise[0] / 2, Z95 * self.surest_rise[2], margins.min())]
-
     @property
     def rise(self) -> float:
         """From its first day, or its low ones, to its last."""
-        return float(self._usable[-1] - min(self._usable[0], np.quantile(self._usable, 0.25)))
+        return float(self.levels[-1] - min(self.levels[0], np.quantile(self.levels, 0.25)))
 
     @property
     def setback(self) -> float:
         """Its largest fall. A deposit has only small ones, while a mere swing has some as large as its rise."""
-        return float(np.max(np.maximum.accumulate(self._usable) - self._usable))
+        return float(np.max(np.maximum.accumulate(self.levels) - self.levels))
 
     @property
     def jump(self) -> tuple[float, float]:

@@ -9,18 +9,16 @@ import numpy as np
 
 from models.arrays import Array, Values
 from twin.base.readings import DAY
-from twin.fit.noise import SURPRISE, WILD
 from twin.planning.forecast.cycles import Cycle, split_cycles
 from twin.planning.forecast.growth import LawFit, fit_laws
 from twin.planning.forecast.laws import Law, Trajectory
-from twin.planning.forecast.paces import seasonal_exposure
-from twin.planning.forecast.threshold import Drivers, Threshold, fit_threshold
+from twin.planning.forecast.paces import Drivers, Threshold, fit_threshold, seasonal_exposure
 from twin.planning.forecast.trajectories import CYCLE_SPREAD, DRAWS, likeliest_trajectory, possible_trajectories
 from twin.planning.history.cleanings import LEAST_STEP, Cleaning
-from twin.planning.history.summary import CYCLES_NEEDED, DAYS_NEEDED, YEAR, Trace
-from twin.planning.history.uncertainty import EXACT, Uncertainty
+from twin.planning.history.summary import CYCLES_NEEDED, DAYS_NEEDED, EXACT, YEAR, Trace, Uncertainty
 from twin.plant.columns import Z95
 from twin.plant.rules import FOULING_COST
+from twin.screen.changes import CLEAR, SURPRISE
 
 ONSET_SLACK = 1.5
 """Days by which the growth seen may fall short of those needed: when it began is not known better."""
@@ -83,7 +81,7 @@ def forecast(
     if cleanings and cleanings[-1].time / DAY > present.end:
         return NoForecast("too_little_data", "There is no fouling figure since the last cleaning. A plan needs one.")
     usable = [each for each in cycles if len(each.days) >= LEAST_POINTS and each.end > present.end - MOST_YEARS * YEAR]
-    least_rise = max(WILD * present.noise, LEAST_STEP * resistance / 2)
+    least_rise = max(CLEAR * present.noise, LEAST_STEP * resistance / 2)
     growing = [each for each in usable[-MOST_CYCLES:] if each.rise > max(least_rise, 1.5 * each.setback)]
     # Once one cycle has left the fit's interval, the rises of the others are believed too.
     if not any(each.beyond_interval for each in growing):

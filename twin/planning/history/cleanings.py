@@ -5,28 +5,26 @@ load, a sensor, a bad reading or a leak of air, and the time between the two ste
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import groupby
 from math import inf
+from typing import NamedTuple
 
 import numpy as np
 
 from twin.base.readings import DAY, HOUR
-from twin.fit.noise import FAR_OFF, UPSET_SAMPLES, WILD
 from twin.fit.smoother import SUDDEN_DAYS, Smoothed, scatter, smooth
+from twin.fit.state_space import ALIKE, FAR_OFF, UPSET_SAMPLES
 from twin.fit.windows import SPACING
-from twin.planning.history.summary import MONTH, WEEK, Trace, daily, milliseconds, parts_of_a_day, shift
-from twin.planning.history.uncertainty import EXACT, Uncertainty
+from twin.planning.history.summary import EXACT, MONTH, WEEK, Trace, Uncertainty, daily, milliseconds, parts_of_a_day
 from twin.plant.columns import Z95
+from twin.screen.balance import BALANCE_PLAY
+from twin.screen.changes import CLEAR
 
 LEAST_STEP, LEAST_RECOVERY = 0.03, 0.2
 """A step is at least the first share of the section's 1/U, and a cleaning takes off the second of the deposit."""
-ALIKE = 0.7
-"""Two steps are of one size if the smaller is this share of the larger."""
 LONGEST_DIP = 45.0
 """Days. A rise that comes later than this does not undo a fall."""
-BALANCE_PLAY = 0.02
-"""The share by which a heat balance moves with sound sensors."""
 
 
 @dataclass(frozen=True)
@@ -39,17 +37,6 @@ class Step:
     size: float
     margin: float
     """The 95 % interval of its size."""
-
-
-@dataclass(frozen=True)
-class Episode:
-    """From the first day that it touches to the end of the last."""
-
-    start: float
-    end: float
-    size: float
-    covered: bool
-    """Whether the fit's interval allows for it."""
 
 
 @dataclass(frozen=True)
@@ -79,12 +66,11 @@ class Cleaning:
         return (self.before - self.after) / (self.before - min(self.after, 0))
 
 
-@dataclass(frozen=True)
-class History:
+class History(NamedTuple):
     hours: Trace
     """The fouling, without the episodes."""
-    cleanings: list[Cleaning] = field(default_factory=list)
-    episodes: list[Episode] = field(default_factory=list)
+    cleanings: list[Cleaning]
+    episodes: list[tuple[Step, Step]]
 
 
 def read_history(
@@ -104,22 +90,20 @@ def read_history(
     if scatter(days.days, days.values) > max(LEAST_STEP * resistance, FAR_OFF * scatter(windows.days, windows.values)):
         days = windows
     found, episodes, spans = smooth(days.days, days.values / resistance), [], {time: (time, time) for time in listed}
-    steps, least = list(_steps(days, found, resistance, uncertainty)), max(LEAST_STEP, WILD * found.swing)
+    steps, least = list(_steps(days, found, resistance, uncertainty)), max(LEAST_STEP, CLEAR * found.swing)
     while steps:
         step = steps.pop(0)
         undoing = next((later for later in steps if _undoes(days, step, later, listed)), None)
         if undoing:
             steps.remove(undoing)
-            start, end = np.floor(step.before) + 1, np.floor(undoing.after)
-            episodes.append(Episode(start, end, step.size, abs(step.size) < step.margin))
+            episodes.append((step, undoing))
+            hours = hours[(hours.days < np.floor(step.before) + 1) | (hours.days >= np.floor(undoing.after))]
         elif _is_cleaning(days, step, resistance * (least + _by_sensors(step, closures))):
             first, last = _pinpoint(hours, step)
             middle, span = milliseconds((first + last) / 2), (milliseconds(first), milliseconds(last))
             near = [time for time in listed if first - WEEK <= time / DAY <= last + WEEK]
             time = min(near, key=lambda time: abs(time - middle), default=middle)
             spans[time] = (min(time, span[1] - 1), max(time, span[0] + 1)) if near else span
-    for each in episodes:
-        hours = hours[(hours.days < each.start) | (hours.days >= each.end)]
     times = sorted(spans)
     parts = parts_of_a_day(times)
     cycles = [daily(cycle, parts) for cycle in between_cleanings(hours, [spans[time] for time in times])]
@@ -166,7 +150,8 @@ def _undoes(days: Trace, first: Step, second: Step, listed: Sequence[int]) -> bo
 
 def _by_sensors(step: Step, closures: Sequence[Trace]) -> float:
     """The share of 1/U that a sensor may have feigned. It can move a heat balance, which fouling cannot."""
-    moved = max((shift(each, step.after - MONTH, step.after + SUDDEN_DAYS) for each in closures), default=0.0)
+    spans = (each.between(step.after - MONTH, step.after + SUDDEN_DAYS).values for each in closures)
+    moved = max((abs(np.median(span[-WEEK:]) - np.median(span[:WEEK])) for span in spans if len(span)), default=0.0)
     return FAR_OFF * max(moved - BALANCE_PLAY, 0.0)
 
 

@@ -72,11 +72,10 @@ class UnitCosts:
         steps[:, -1] += self.left_over
         return Unit(plant, steps, self.stop_costs, self.crew_slots)
 
-    def lost(self, slots: Sequence[int]) -> float:
-        return _along(self.losses, slots)
-
-    def days_over_limit(self, slots: Sequence[int]) -> float:
-        return _along(self.over_limit, slots)
+    def along(self, slots: Sequence[int]) -> tuple[float, float]:
+        """The money lost and the days beyond a limit, with cleanings in these slots."""
+        nodes = np.array([0, *(slot + 1 for slot in slots), len(self.losses) - 1])
+        return float(self.losses[nodes[:-1], nodes[1:]].sum()), float(self.over_limit[nodes[:-1], nodes[1:]].sum())
 
 
 def unit_costs(section: SectionOutlook, calendar: Calendar) -> UnitCosts:
@@ -98,8 +97,3 @@ def unit_costs(section: SectionOutlook, calendar: Calendar) -> UnitCosts:
     saved = np.minimum.accumulate(waiting[:, ::-1], axis=1)[:, ::-1] - waiting
     left_over = np.array([np.interp(age, grid, row) for age, row in zip(ages[:, -1], saved, strict=True)])
     return UnitCosts(section, best, calendar, by_node(lost), by_node(over), left_over + table.cleaning)
-
-
-def _along(table: Array, slots: Sequence[int]) -> float:
-    nodes = np.array([0, *(slot + 1 for slot in slots), len(table) - 1])
-    return float(table[nodes[:-1], nodes[1:]].sum())

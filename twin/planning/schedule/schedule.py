@@ -115,8 +115,8 @@ def schedule(
                 each.downtime_costs = downtime_costs
             lost, over = lost + found.fouling_cost, {outlook.plant.name: found.days_over_limit}
         else:
-            lost += sum(each.costs.lost(each.slots) for each in own)
-            over = {_name(each.costs.section): each.costs.days_over_limit(each.slots) for each in own}
+            lost += sum(each.costs.along(each.slots)[0] for each in own)
+            over = {_name(each.costs.section): each.costs.along(each.slots)[1] for each in own}
         notes += [
             f"{_name(each.costs.section)} is not cleaned in this time. Its own plan: {each.costs.section.message}"
             for each in own
