@@ -70,7 +70,7 @@ def fit_baseline(plant: Plant, windows: Windows, rated_with: Reference) -> Basel
     fit = _Problem(plant, sensors, values[some], seen.rows[some].max(axis=1)).solve()
     names, table = _conditions(plant, sensors, fit, values[solved, len(sensors.outputs) :])
     by_day = np.median(sliding_window_view(table, min(DAY // SPACING, len(table)), axis=0), axis=-1)
-    return replace(fit, ranges=_spans(names, table), held=_spans(sensors.inputs, by_day))
+    return replace(fit, ranges=_spans(names, table, RAREST), held=_spans(sensors.inputs, by_day, 0.25))
 
 
 def _conditions(plant: Plant, sensors: Sensors, fit: BaselineFit, read: Array) -> tuple[list[str], Array]:
@@ -82,8 +82,8 @@ def _conditions(plant: Plant, sensors: Sensors, fit: BaselineFit, read: Array) -
     return [*sensors.inputs, *names], table[np.isfinite(table).all(axis=1)]
 
 
-def _spans(names: Sequence[str], table: Array) -> dict[str, Span]:
-    low, high = np.quantile(table, [RAREST, 1 - RAREST], axis=0)
+def _spans(names: Sequence[str], table: Array, left_out: float) -> dict[str, Span]:
+    low, high = np.quantile(table, [left_out, 1 - left_out], axis=0)
     each = zip(names, low, np.clip(table, low, high).mean(axis=0), high, strict=False)
     return {name: Span(*map(float, values)) for name, *values in each}
 

@@ -95,7 +95,9 @@ class Uncertainty:
         """One standard deviation of the difference between two days' figures."""
         one, other = self.at(first), self.at(second)
         distance = sum((each.at(first) - each.at(second)) ** 2 for each in self.conditions)
-        return np.asarray(np.sqrt((one - other) ** 2 - 2 * one * other * np.expm1(-distance / 2)))
+        return np.asarray(
+            np.sqrt(np.abs(one**2 - other**2) - 2 * np.minimum(one, other) ** 2 * np.expm1(-distance / 2))
+        )
 
     def excess(self, days: Trace) -> Array:
         """The part of each day's sigma that the history's better days do not have."""
