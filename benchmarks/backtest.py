@@ -69,7 +69,7 @@ def trials(analysis: Analysis) -> np.ndarray:
             continue
         seen = surface.hours.between(-np.inf, end)
         known = replace(surface.uncertainty, sigma=surface.uncertainty.sigma.between(-np.inf, end))
-        cleanings = read_history(seen, surface.resistance, closures=surface.closures, uncertainty=known).cleanings
+        cleanings = read_history(seen, surface.resistance, uncertainty=known).cleanings
         ahead = forecast(seen, cleanings, surface.resistance, seen.days[-1], known)
         cycle = days.between(cleanings[-1].time / DAY if cleanings else -np.inf, end)
         if not isinstance(ahead, Forecast) or len(cycle) < 4:

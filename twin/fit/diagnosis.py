@@ -177,7 +177,8 @@ class Diagnosis:
             review.due = self.serial + min((self.serial - review.onset) // 4, LONGEST_PAUSE - 1)
             self._name(review, sensors, int(times[-1]), found[-4:])
         else:
-            self._close()
+            # A fault that has passed must not be laid on the next sensor that goes wrong.
+            self.history, self.review = None if self.review and self.review.was_faulty else self.history, None
 
     def _name(self, review: Review, sensors: Sensors, time: int, found: SensorErrors) -> None:
         best, now = int(review.weights.argmax()), self.running.latest()
@@ -193,12 +194,6 @@ class Diagnosis:
         # Where the others can hardly stand in for it, it is corrected and not left out.
         if review.named == best and lasted and review.weights[best] >= CERTAIN and found.separable[-1, best]:
             self.leave_out(self.left_out | {sensors.names[best]: self._free_slot})
-
-    def _close(self) -> None:
-        """A fault that has passed must not be laid on the next sensor that goes wrong."""
-        if self.review and self.review.was_faulty:
-            self.history = None
-        self.review = None
 
     @property
     def _free_slot(self) -> int:

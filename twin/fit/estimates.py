@@ -76,12 +76,9 @@ class Estimates:
     def sensor_errors(self) -> dict[str, Array]:
         """For each sensor that was found faulty: its error in its uncertainties, and NaN where it was not."""
         errors: dict[str, Array] = {}
-        for window, disagreements in enumerate(self.disagreements):
-            for disagreement in disagreements:
-                if disagreement.named:
-                    errors.setdefault(disagreement.named, np.full(len(self.times), np.nan))[window] = (
-                        disagreement.errors[disagreement.named]
-                    )
+        for window, found in enumerate(self.disagreements):
+            for each in (each for each in found if each.named):
+                errors.setdefault(each.named, np.full(len(self.times), np.nan))[window] = each.errors[each.named]
         return errors
 
 

@@ -69,7 +69,7 @@ class Tracker:
             chunk = windows[len(found) : len(found) + size]
             steps, review_due = self._steps(memory, chunk, moves)
             too_long = steps.linear.solved & steps.too_long & (chunk.times >= memory.paused_until)
-            lost = ~steps.linear.solved & memory.point.moved
+            lost = ~steps.linear.solved & (memory.point.state.any() or memory.point.input_errors.any())
             events = np.flatnonzero(too_long | lost | review_due)
             # The chunk holds up to its first event, and with that too unless the point must move for it.
             last = int(events[0]) if len(events) else len(chunk) - 1

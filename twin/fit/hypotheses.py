@@ -63,20 +63,20 @@ def weigh(
     explained = found.information[-1] * errors * (2 * found.sizes[-1] - errors)
     chosen = np.argsort(np.where(candidates, -np.round(explained, 6), np.inf), kind="stable")
     chosen = chosen[: min(int(candidates.sum()), FEW_SENSORS)]
-    hypotheses = _Hypotheses(times, linear, found, chosen, errors[chosen])
+    design = _Design(times, linear, found, chosen, errors[chosen])
     worth = np.asarray(independence(np.diff(times, prepend=times[0] - DAY)))
-    chances, misfits = hypotheses.solve(worth, odds[chosen], most)
+    chances, misfits = design.solve(worth, odds[chosen], most)
     # Windows count for less where even the best hypothesis does not fit within the noise, and a wild one less again.
     misfits /= max(linear.residual.shape[1] - int(linear.free[0].sum()), 1)
     kept = robust_weights(misfits) / max(float(np.median(misfits)), 1.0)
     if kept.min() < 0.9:
-        chances, _ = hypotheses.solve(worth * kept, odds[chosen], most)
+        chances, _ = design.solve(worth * kept, odds[chosen], most)
     weights = np.zeros(len(candidates))
     weights[chosen] = chances
     return weights
 
 
-class _Hypotheses:
+class _Design:
     """The whitened columns of the unknowns, by window and output, and their prior standard deviations.
 
     The `shared` ones have priors for each course of the plant, and each candidate's `faults` for each of its error.
@@ -113,6 +113,7 @@ class _Hypotheses:
         course = np.column_stack([np.ones(windows), steps, ramps / np.maximum(-knots, 1e-3)])
         self.fault_priors, self.course_odds = _courses(len(in_error), len(knots))
         self.faults = directions[:, :, :, None] * course[:, None, :]
+        self.understated = linear.understated[:, chosen]
         self.residual = applied(whiten, linear.residual + applied(linear.jacobian, linear.point))
 
     def solve(self, worth: Array, odds: Array, most_simplicity: float) -> tuple[Array, Array]:
@@ -139,7 +140,13 @@ class _Hypotheses:
         pulls = scales * rest[:, each, -1][:, None]
         fitted = np.linalg.solve(blocks, pulls[..., None])[..., 0]
         gains = ((pulls * fitted).sum(axis=-1) - np.linalg.slogdet(blocks)[1]) / 2
-        logs = none[:, None, None] + gains + np.log(self.course_odds)[:, None] + np.log(odds)
+        logs = (
+            none[:, None, None]
+            + gains
+            + np.log(self.course_odds)[:, None]
+            + np.log(odds)
+            - worth @ self.understated / 2
+        )
         table = np.column_stack([np.logaddexp.reduce(logs, axis=1), none])
         every, free = (np.logaddexp.reduce(rows) for rows in (table, table[len(PLANT_ODDS) - 1 :: len(PLANT_ODDS)]))
         simpler = SIMPLICITY * (every - free)

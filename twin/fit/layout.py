@@ -107,12 +107,13 @@ def lay_out(plant: Plant, sensors: Sensors) -> Layout:
     errors = covariance(error_directions(np.nan_to_num(response.to_inputs), spreads)[0], sensors.widths(plant))
     seen = np.linalg.solve(np.linalg.cholesky(errors), slopes[:count] / spreads.T)
 
+    slopes_of = {g.members[0]: dict(zip(outputs, s, strict=True)) for g, s in zip(singles, slopes.T, strict=True)}
     alone = sum(group.role == "fouling" for group in singles) == 1
     visible = np.array(
         [
             np.linalg.norm(seen[:, column]) > (0.02 if alone and group.role == "fouling" else 0.2)
             if group.role in ("fouling", "disturbance")
-            else _has_own_sensor(plant, sensors, group.role, dict(zip(outputs, slopes[:, column], strict=True)))
+            else _has_own_sensor(plant, sensors, group.role, slopes_of[group.members[0]])
             for column, group in enumerate(singles)
         ]
     )
@@ -131,9 +132,6 @@ def lay_out(plant: Plant, sensors: Sensors) -> Layout:
     unseen, known = (effects[:, which].max(axis=1, initial=0) for which in (~visible, visible))
     blind = frozenset(np.array(outputs, dtype=object)[unseen > 3 * known])
     by_input = effects_of_inputs(plant)
-    slopes_of = {
-        g.members[0]: dict(zip(outputs, column, strict=True)) for g, column in zip(singles, slopes.T, strict=True)
-    }
     conditions = tuple(
         influences(plant, sections_of(plant, g), by_input, g.role == "fouling", _drop_of(plant, sensors, g, slopes_of))
         for g in groups

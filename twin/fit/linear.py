@@ -35,10 +35,6 @@ class Point:
     state: Array
     input_errors: Array
 
-    @property
-    def moved(self) -> bool:
-        return bool(self.state.any() or self.input_errors.any())
-
 
 @dataclass(frozen=True)
 class Jacobians(ByWindow):
@@ -99,6 +95,8 @@ class Linearisation(Jacobians):
     """The covariance of what changes from window to window."""
     noise_and_model: Array
     """The same, with the model's own error."""
+    understated: Array
+    """By sensor: how much too small the noise's squared misfit comes out where its column of F is a secant."""
 
     @property
     def wide(self) -> Mask:
@@ -132,6 +130,7 @@ def linearise(
         **vars(model),
         free=np.broadcast_to(free, (len(model), len(free))),
         priors=priors,
+        understated=np.zeros((len(model), len(free))),
         stated=stated,
         weight=weight,
         gain=gain,

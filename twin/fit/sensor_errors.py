@@ -214,13 +214,18 @@ def with_secants(
     windows, sensors = np.nonzero(gross[:, None] & explains)
     if not len(windows):
         return linear
-    problem = _Problem(plant, reference, layout, read[windows], linear[windows], sensors)
-    solution, left = problem.solve()
-    states, errors = solution[:, :-1], solution[:, -1:]
-    explained = problem.linear.residual - applied(problem.linear.jacobian, states - problem.linear.point) - left
-    moved, columns = np.abs(errors[:, 0]) > 1, linear.error_jacobian.copy()
-    columns[windows[moved], :, sensors[moved]] = explained[moved] / errors[moved]
-    return replace(linear, error_jacobian=columns)
+    solution, left, tangents = _Problem(
+        plant, reference, layout, read[windows], own := linear[windows], sensors
+    ).solve()
+    errors, columns, understated = solution[:, -1:], linear.error_jacobian.copy(), np.zeros(found.sizes.shape)
+    explained = own.residual - applied(own.jacobian, solution[:, :-1] - own.point) - left
+    columns[windows, :, sensors] = secants = np.divide(explained, errors, out=tangents.copy(), where=np.abs(errors) > 1)
+    # Noise moves the solution along the tangent, but is then weighed along the secant.
+    secant, tangent = (quadratic(applied(own.parity, each), own.noise) for each in (secants, tangents))
+    understated[windows, sensors] = (tangent - secant) / (
+        quadratic(applied(own.parity, tangents), own.noise_and_model) + 1e-18
+    )
+    return replace(linear, error_jacobian=columns, understated=understated)
 
 
 @dataclass(frozen=True)
@@ -234,12 +239,13 @@ class _Problem:
     linear: Linearisation
     suspects: NDArray[np.intp]
 
-    def solve(self) -> tuple[Array, Array]:
-        """The unknowns and the residuals that they leave, by Gauss-Newton steps that are halved until they help."""
+    def solve(self) -> tuple[Array, Array, Array]:
+        """The unknowns, the residuals left and their slopes by the error. Steps are halved until they help."""
         unknowns = np.column_stack([self.linear.point, np.zeros(len(self.read))])
         left, costs, steps = self.linear.residual.copy(), np.full(len(unknowns), np.inf), np.zeros_like(unknowns)
         rows, priors = np.arange(len(unknowns)), np.pad(self.linear.priors, ((0, 0), (0, 1)), constant_values=1e6)
         gains, priors = np.zeros(len(rows)), priors[:, None] ** -2.0 * np.eye(unknowns.shape[1])
+        tangents = self.linear.error_jacobian[rows, :, self.suspects]
         for _ in range(MOST_STEPS):
             residuals, jacobian = self._misfit(rows, unknowns[rows] + steps[rows])
             cost = quadratic(residuals, self.linear.weight[rows])
@@ -248,7 +254,7 @@ class _Problem:
             gains[rows[~good]] /= 4
             better, pull = rows[good], jacobian[good].mT @ self.linear.weight[rows[good]]
             unknowns[better] += steps[better]
-            left[better], costs[better] = residuals[good], cost[good]
+            left[better], costs[better], tangents[better] = residuals[good], cost[good], jacobian[good, :, -1]
             gradient = applied(pull, residuals[good])
             steps[better] = np.linalg.solve(pull @ jacobian[good] + priors[better], gradient[:, :, None])[:, :, 0]
             gains[better] = np.vecdot(gradient, steps[better])
@@ -256,7 +262,7 @@ class _Problem:
             rows = rows[gains[rows] > (1 + costs[rows]) / 100]
             if not len(rows):
                 break
-        return unknowns, left
+        return unknowns, left, tangents
 
     def _misfit(self, rows: NDArray[np.intp], unknowns: Array) -> tuple[Array, Array]:
         """The residuals in the outputs' uncertainties, and what each unknown explains of them."""

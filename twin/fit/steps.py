@@ -97,10 +97,6 @@ class Steps:
         beyond = ~self._supported & (self.linear.point < -SAFE_STEP * self.linear.scales)
         return np.asarray((self.linear.wide & beyond).any(axis=1) & (self.sensor_errors.disagreement > CLEAR**2))
 
-    @cached_property
-    def _scatter(self) -> Array:
-        return np.asarray(np.sqrt(np.einsum("tkm,tkm->tk", self.linear.gain @ self.linear.noise, self.linear.gain)))
-
     @property
     def input_errors(self) -> Array:
         return self.errors[:, self.linear.spreads.shape[1] :]
@@ -129,7 +125,8 @@ class Steps:
         # At a bend, such as a dew point, the point may go to and fro for ever, so the search gets less strict.
         patience = np.ones((len(exact), 1))
         patience[0] = max(self.moves / 2, 1.0)
-        allowed = np.minimum(np.maximum(patience * exact, 3 * self._scatter), SAFE_STEP * self._whole)
+        scatter = np.sqrt(np.vecdot(self.linear.gain @ self.linear.noise, self.linear.gain))
+        allowed = np.minimum(np.maximum(patience * exact, 3 * scatter), SAFE_STEP * self._whole)
         moved = (np.abs(self._input_steps) > patience * LONG_ERROR_STEP).any(axis=1)
         return np.asarray(moved | self._stranded | (np.abs(self._steps) > allowed).any(axis=1))
 

@@ -47,7 +47,7 @@ def plan_notes(
     if causes := sorted(others & {alert.rule for alert in alerts}):
         notes.append(
             f"The {' and '.join(causes)} alert points at a cause that a cleaning does not cure. See to that first. "
-            "The plan leaves out the days on which it shows."
+            "The plan counts no growth while it shows."
         )
     return notes
 

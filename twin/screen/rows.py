@@ -71,15 +71,12 @@ class Screen:
         signals = self._read(plant, snapshots)
         mark_stopped(plant, snapshots, signals.readings, statuses)
         stopped = stopped_sections(plant, signals.readings)
-        idle = {
-            name: rows for section, rows in stopped.items() for name in plant.signals if name.startswith(f"{section}.")
-        }
+        idle = {n: rows for section, rows in stopped.items() for n in plant.signals if n.startswith(f"{section}.")}
         idle |= plant.model.idle_signals(with_alternative_signals(plant, dict(signals.readings)))
         self._follow_signals(plant, snapshots, signals, idle, statuses.unmarked)
 
-        readings = signals.readings = as_evidence(
-            plant, reference.corrected(with_alternative_signals(plant, signals.readings))
-        )
+        corrected = reference.corrected(with_alternative_signals(plant, signals.readings))
+        readings = signals.readings = as_evidence(plant, corrected)
         bypassed = bypassed_sections(plant, readings, idle)
         # Such an input is there only while its section is out. Those windows then have a fit of their own.
         readings |= {name: np.where(rows, 1.0, np.nan) for name, rows in bypassed.items()}
@@ -148,9 +145,8 @@ class Screen:
         for name in names if snapshots.timed else ():
             lost = self.signals[name].codes.find(plant, name, possible[name], snapshots.as_read.get(name, raw[name]))
             if lost.any():
-                lost[lost] = ~confirmed_by_balance(
-                    plant, name, {other: values[lost] for other, values in possible.items()}
-                )
+                others = {other: values[lost] for other, values in possible.items()}
+                lost[lost] = ~confirmed_by_balance(plant, name, others)
                 signals.drop(name, lost, Health.SILENT)
         return signals
 

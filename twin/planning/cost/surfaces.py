@@ -25,8 +25,6 @@ class Surface:
     """1/U at the design point: the scale against which its fouling is large or small."""
     clean_resistance: float
     """The same of the clean plant. A share of U that fouling costs is counted from it."""
-    closures: list[Trace]
-    """By day, those of the heat balances that it is part of."""
     uncertainty: Uncertainty
     drivers: Drivers | None
     hours: Trace
@@ -62,9 +60,7 @@ def surfaces_of(plant: Plant, results: Results, operation: Operation, clean: Map
         closures = [daily(hourly(results.times, results.numbers[column])) for column in columns]
         history = read_history(hours, resistance, "+".join(names), closures, listed, uncertainty)
         drivers = _drivers(members[0], results, np.isfinite(figures), operation) if len(members) == 1 else None
-        return Surface(
-            members, resistance, design_resistance(plant, members, clean), closures, uncertainty, drivers, *history
-        )
+        return Surface(members, resistance, design_resistance(plant, members, clean), uncertainty, drivers, *history)
 
     named = (column.removesuffix(".fouling").split("+") for column in results.numbers if column.endswith(".fouling"))
     groups = [surface(names) for names in named if len(names) > 1 and set(names) <= set(sections)]
