@@ -29,22 +29,27 @@ SENSORS = [f"field/{draw}{unit}" for draw in ("", "more/c/") for unit in ("drift
 
 
 def _never_ends(state_filter: StateFilter, *_: object) -> bool:
-    state_filter.on_trial = max(state_filter.on_trial - 1, 0)
+    state_filter.on_trial -= 1
+    state_filter.fallback = state_filter.fallback if state_filter.on_trial > 0 else None
     return False
 
 
 SWITCHES = {
     "none": ({}, ["field"]),
-    "upset": ({"state_filter.StateFilter._ends_upset": _never_ends}, ["new-cases/short-upset"]),
-    "far-off": ({"state_filter.FAR_OFF_ODDS": NEVER}, ["new-cases/laminar-draft-loss", "field/district-heating"]),
-    "soot": ({"windows.blowing_time": lambda _: 0}, ["works/cement-layer"]),
-    "secants": ({"gross_errors.GROSS": inf}, ["new-cases/meter-reads-half"]),
-    "held": ({"linear.HELD": 5.0}, ["works/hrsg-evaporator"]),
-    "hints": ({"sensor_errors.HINT": inf}, SENSORS),
-    "simplicity": ({"hypotheses.SIMPLICITY": 1.0, "hypotheses.MOST_SIMPLICITY": inf}, SENSORS),
-    "coincidence": ({"hypotheses.COINCIDENCE": NEVER}, SENSORS),
+    "upset": ({"fit.state_filter.StateFilter._ends_upset": _never_ends}, ["new-cases/short-upset"]),
+    "far-off": ({"fit.state_space.FAR_OFF_ODDS": NEVER}, ["new-cases/laminar-draft-loss", "field/district-heating"]),
+    "new-flow": ({"fit.conditions.FAR_OFF": 0.0}, ["measured"]),
+    "soot": ({"fit.windows.blowing_time": lambda _: 0}, ["works/cement-layer"]),
+    "secants": ({"fit.fitter.with_secants": lambda *given: given[-2]}, ["new-cases/meter-reads-half"]),
+    "held": ({"fit.linear.HELD": 5.0}, ["works/hrsg-evaporator"]),
+    "stranded": ({"fit.steps.CLEAR": inf}, ["field/no-meter"]),
+    "simplicity": ({"fit.hypotheses.SIMPLICITY": 1.0, "fit.hypotheses.MOST_SIMPLICITY": inf}, SENSORS),
+    "coincidence": ({"fit.hypotheses.COINCIDENCE": NEVER}, SENSORS),
+    "balance": ({"planning.history.cleanings.BALANCE_PLAY": inf}, SENSORS),
+    "episodes": ({"planning.history.cleanings.ALIKE": 2.0}, ["field/condenser-air", "works/condenser-debris"]),
+    "settling": ({"screen.steadiness.StepResponse.advance": lambda *_: inf}, ["cases/stepping-load"]),
 }
-"""For each: what to replace in `twin.fit`, and the folders that it is there for."""
+"""For each: what to replace in `twin`, and the folders that it is there for."""
 
 
 def judge_unit(unit: Path) -> tuple[bool, str]:
@@ -87,7 +92,7 @@ def main() -> None:
         if not (folders := folders_in(asked.on or usual)):
             sys.exit(f"{SHARED} has no units or cases in {', '.join(asked.on or usual)}.")
         for target, value in replaced.items():
-            patch(f"twin.fit.{target}", value).start()
+            patch(f"twin.{target}", value).start()
         for folder in folders:
             passed, text = (judge_case if (folder / "case.json").exists() else judge_unit)(folder)
             print(f"{name:13}{'PASS' if passed else 'FAIL'} {folder.relative_to(SHARED)}: {text}", flush=True)

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import twin
-from tests.made import BASELINE, EXCHANGER, changed, simulated
+from tests.made import BASELINE, CONDENSER, EXCHANGER, changed, simulated
 from twin.base.readings import HOUR
 from twin.simulation import Cleaning, Fouling, SensorFault
 
@@ -45,6 +45,26 @@ def test_a_sensor_that_steps_at_a_cleaning_is_named(exchanger):
     readings = simulated(exchanger, 55, interval=HOUR, signals=EXCHANGER, seed=1, faults=faults, **story)
     alerts = twin.analyze(exchanger, readings, BASELINE).alerts
     assert [alert.signal for alert in alerts if alert.kind == "sensor"] == ["hot_out_temperature"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [6, 15])
+def test_a_meter_that_steps_at_a_cleaning_does_not_lose_to_a_thermometer_that_would_be_far_off(exchanger, seed):
+    story = {"fouling": (Fouling(day=15, loss=0.25, days=20),), "cleanings": (Cleaning(33),), "seed": seed}
+    faults = (SensorFault("hot_flow", "step", day=33, size=-0.12, relative=True),)
+    readings = simulated(exchanger, 50, interval=HOUR, signals=exchanger.model.usual_sensors, faults=faults, **story)
+    alerts = twin.analyze(exchanger, readings, "2025-01-01/2025-01-15").alerts
+    assert [alert.signal for alert in alerts if alert.kind == "sensor"] == ["hot_flow"]
+
+
+@pytest.mark.slow
+def test_a_meter_that_reads_low_does_not_lose_to_one_that_would_read_high(condenser):
+    """The heat balance is the same for both, and only the fouling's course tells them apart."""
+    faults = (SensorFault("steam_flow", "drift", day=12, size=-0.12, relative=True, days=15),)
+    readings = simulated(condenser, 42, signals=CONDENSER, faults=faults, seed=1)
+    (alert,) = (alert for alert in twin.analyze(condenser, readings, BASELINE).alerts if alert.kind == "sensor")
+    assert alert.signal in ("", "steam_flow")
+    assert "the steam flow" in alert.message[:60]
 
 
 @pytest.mark.slow

@@ -153,3 +153,17 @@ def test_a_real_substation_whose_pump_was_turned_up_raises_no_alert(shared):
     folder = shared / "measured" / "district-heating"
     analysis = twin.analyze(folder / "plant.toml", folder / "last-two-winters.csv.gz", "2023-11-01/2023-12-15")
     assert rules(analysis) == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("winter", [2019, 2023])
+def test_six_real_winters_at_three_speeds_of_the_pump_have_no_alert_and_no_cleaning(shared, winter):
+    folder = shared / "measured" / "district-heating"
+    log = pd.read_csv(folder / "L17_combined_data.csv.gz", index_col=0).rename_axis("time")
+    table = {}
+    for side, inlet, outlet in (("hot", log.t_sup_prim, log.t_ret_prim), ("cold", log.t_ret_sec, log.t_sup_sec)):
+        table |= {f"{side}_in_temperature [degC]": inlet, f"{side}_out_temperature [degC]": outlet}
+        table[f"{side}_flow [kg/s]"] = log.qizm / 4.185 / (inlet - outlet).abs().where(inlet != outlet)
+    readings = pd.DataFrame(table).reset_index()
+    analysis = twin.analyze(folder / "plant.toml", readings, f"{winter}-11-01/{winter}-12-20")
+    assert (rules(analysis, "process"), analysis.outlook.cleanings, analysis.outlook.next_cleaning) == ([], [], None)

@@ -225,12 +225,12 @@ def test_no_plan_says_now_while_its_range_reaches_never(monkeypatch):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("period", [1, 3, 6])
-def test_a_unit_that_is_cleaned_every_few_days_gets_its_interval(period):
+@pytest.mark.parametrize(("period", "logged"), [(1, True), (3, True), (6, True), (2, False), (3, False), (5, False)])
+def test_a_unit_that_is_cleaned_every_few_days_gets_its_interval(period, logged):
     cleanings = np.arange(1, 12) * period + 0.4
     law = lambda t: 3e-4 * t / period  # noqa: E731
     plant = exchanger(f"energy_price = 40\ncleaning_cost = {100 * period}")
-    listed = tuple((START + round(day * DAY), "") for day in cleanings)
+    listed = tuple((START + round(day * DAY), "") for day in cleanings if logged)
     found = planned(*fouling_of(law, 12 * period, cleanings, noise=4e-6), plant=replace(plant, cleanings=listed))
     slow = true_costs(plant, lambda t: law(t / 20), 2000 * period, longest=200)
     assert found.summary()["interval_days"] == pytest.approx((np.argmin(slow) + 1) / 20, rel=0.1)

@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from models.arrays import Array, Mask
 from twin.base.readings import DAY, Times
 from twin.fit.linear import SOUND_DRIFT, Linearisation, applied, quadratic
-from twin.fit.sensor_errors import SensorErrors
+from twin.fit.sensor_errors import ERROR_WANDER, SensorErrors
 from twin.fit.smoother import smooth
-from twin.fit.state_space import STEP, independence, robust_weights
+from twin.fit.state_space import STEP, WANDER, independence, robust_weights
 from twin.screen.changes import GROSS
 
 FAULT_ODDS = 0.02
@@ -187,8 +187,8 @@ def _steps(days: Array, linear: Linearisation, found: SensorErrors, sensor: int)
         steps = np.abs(smooth(days, values, np.sqrt(np.minimum(variances, 1.0))).steps)
         return sorted(np.flatnonzero(steps).tolist(), key=lambda at: -round(steps.item(at), 9))[:MOST_JUMPS]
 
-    # An error of one uncertainty counts like a change of 1/U by one per cent.
-    in_error, in_state = jumps(found.sizes[:, sensor] / 100, found.noise_variances[:, sensor] / 100**2), []
+    scale = WANDER / ERROR_WANDER
+    in_error, in_state = jumps(scale * found.sizes[:, sensor], scale**2 * found.noise_variances[:, sensor]), []
     if states.size:
         state = np.ptp(states, axis=0).argmax()
         in_state = jumps(states[:, state], quadratic(linear.gain[:, state], linear.noise_and_model))

@@ -24,7 +24,7 @@ FADING = 0.8
 """In a running estimate, each sample counts by this share of the next."""
 FAULTY = 2.5
 """An error of so many uncertainties is a fault."""
-WANDER = 0.3
+ERROR_WANDER = 0.3
 """The standard deviation of an error's change since the samples."""
 
 
@@ -83,7 +83,7 @@ def estimate_errors(linear: Linearisation, real: Mask, separable: Mask | None = 
     if separable is None:
         # A weak check will do where it is distinct, and finds just the error that leaves the plant as in the reference.
         mismatch = sizes - lone_errors(linear, linear.residual + applied(linear.jacobian, linear.point))
-        confirmed = (sizes**2 > 4**2 * variances) & (mismatch**2 < 2**2 * variances)
+        confirmed = (sizes**2 > CLEAR**2 * variances) & (mismatch**2 < 2**2 * variances)
         checked = (information > LARGEST_ERROR**-2.0) & ((information > SEPARABLE**2 * whole) | confirmed)
         separable = real & ~linear.free & checked
     return SensorErrors(
@@ -118,7 +118,7 @@ class MeanErrors(ByWindow):
 
     def surprise(self, found: SensorErrors) -> Array:
         """How far each window's own estimate is from this, in standard deviations."""
-        variances = self.noise_variances + found.noise_variances + WANDER**2
+        variances = self.noise_variances + found.noise_variances + ERROR_WANDER**2
         return np.asarray(np.abs(found.sizes - self.errors) / np.sqrt(variances))
 
 
@@ -144,7 +144,9 @@ class RunningErrors:
         weight, weighted, _ = self.samples[-1]
         before = _means(self.samples[:-1])
         change = np.abs(weighted - weight * before.errors[-1])
-        if (sensors & (change > score * np.sqrt(weight + weight**2 * (before.noise_variances[-1] + WANDER**2)))).any():
+        if (
+            sensors & (change > score * np.sqrt(weight + weight**2 * (before.noise_variances[-1] + ERROR_WANDER**2)))
+        ).any():
             self.samples = self.samples[-1:]
 
     def _with(self, found: SensorErrors) -> Array:
@@ -184,7 +186,7 @@ class Hypotheses(ByWindow):
     @classmethod
     def of(cls, weights: Array, before: MeanErrors, found: SensorErrors) -> "Hypotheses":
         """Each error lies between the running estimate and the window's own. At a step it lets go of the past."""
-        prior = (before.noise_variances + WANDER**2) * np.maximum(before.surprise(found) / 2, 1.0) ** 4
+        prior = (before.noise_variances + ERROR_WANDER**2) * np.maximum(before.surprise(found) / 2, 1.0) ** 4
         trust = prior / (prior + found.noise_variances)
         biases = trust * found.bias_variances + (1 - trust) * before.bias_variances
         return cls(

@@ -55,7 +55,7 @@ class Reference:
     ranges: dict[str, Span] = field(default_factory=dict)
     """Of the inputs, and of each section's UA and duty: where the reference is known to hold."""
     held: dict[str, Span] = field(default_factory=dict)
-    """Of the inputs' medians over a day. A baseline of release 0.2 has none."""
+    """The middle half of the inputs' medians over a day. A baseline of release 0.2 has none."""
 
     @property
     def learns(self) -> bool:
