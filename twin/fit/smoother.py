@@ -50,16 +50,15 @@ def smooth(days: Array, values: Array, least_noise: Values = 0.0) -> Smoothed:
     near = sliding_window_view(np.pad(np.arange(1, count), (REACH + 1, REACH), mode="reflect"), len(offsets))
     beyond = near != np.arange(count)[:, None] + offsets
     changes, gaps = values[near] - values[near - 1], np.minimum(days[near] - days[near - 1], SUDDEN_DAYS)
-    rates, variances = (
-        np.median(changes / gaps, axis=1, keepdims=True),
-        np.broadcast_to(np.maximum(noise, least_noise) ** 2, count),
-    )
+    rates = np.median(changes / gaps, axis=1, keepdims=True)
+    variances = np.maximum(np.full(count, noise), least_noise) ** 2
     of_level, of_rate = wander(np.minimum(np.abs(values[near]), np.abs(values[near - 1])), rates)
     of_level = of_level * gaps + variances[near] / 2 + beyond / 1e-6
     same, following = np.eye(len(offsets)), np.eye(len(offsets), k=1)
     shapes = np.transpose([same[REACH], same[REACH] - following[REACH]])
     modes = np.zeros((count, 2), dtype=bool)
     while True:
+        # The columns of `modes` are the step and the upset.
         stepped, noises = modes[near, 0], variances + modes[:, 1]
         drift = 1 + np.cumsum(of_rate * gaps + stepped * (USUAL_RATE**2 + rates**2), axis=1)
         shared = noises[near][:, :, None] * following * ~(beyond[:, :, None] | beyond[:, None, :])
@@ -72,12 +71,8 @@ def smooth(days: Array, values: Array, least_noise: Values = 0.0) -> Smoothed:
         squares = (pulls / spread) ** 2 / (precisions + STEP**-2)
         odds = np.log(STEP_ODDS) + (squares - np.log1p(precisions * STEP**2)) / 2
         odds[modes], odds[[1, -1], 0] = -np.inf, -np.inf
-        best = np.pad(odds.max(axis=1), REACH, constant_values=-np.inf)
-        if not len(
-            found := np.flatnonzero(
-                (sliding_window_view(best, len(offsets)).argmax(axis=1) == REACH) & (odds > 0).any(axis=1)
-            )
-        ):
+        best = sliding_window_view(np.pad(odds.max(axis=1), REACH, constant_values=-np.inf), len(offsets))
+        if not len(found := np.flatnonzero((best.argmax(axis=1) == REACH) & (best[:, REACH] > 0))):
             break
         modes[found, odds[found].argmax(axis=1)] = True
     levels = values - noises * pulls[:, 1]

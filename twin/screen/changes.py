@@ -11,6 +11,8 @@ from twin.plant.plant import Plant
 
 SURPRISE, CLEAR, GROSS = 2.5, 4.0, 12.0
 """In standard deviations: what chance seldom explains, what it does not, and what is grossly more."""
+SPIKE = 5.0
+"""A single row is wild beyond so many uncertainties, or usual changes if those are larger."""
 PASSING = 2 * HOUR
 """A fault that is over within this time is a passing one."""
 LOW_END = 0.25
@@ -45,7 +47,7 @@ class Spikes:
         nearest = np.minimum.reduce([np.abs(residuals[:young] - series[back : back + young]) for back in range(3)])
         jumps[:young] = nearest
         jumps[0] *= self.rows > 0
-        band = CLEAR * np.maximum(self.scatter.advance(jumps), 1.0)
+        band = SPIKE * np.maximum(self.scatter.advance(jumps), 1.0)
         confirmed = (from_last <= band) & (np.diff(times, prepend=self.time) >= PASSING)
         self.time, self.rows, self.residuals = int(times[-1]), self.rows + young, series[-3:]
         return np.asarray((jumps > band) & ~confirmed)
