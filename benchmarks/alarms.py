@@ -5,8 +5,8 @@
 Each simulation is 50 days of half-hourly rows with a baseline of 14, in which some of the sensors are missing. It is
 run with the plant healthy; with one section that fouls by 25 % of U and is cleaned; and with one sensor that steps or
 drifts by 5 to 10 uncertainties. That is a sensor which another can check, and in every second simulation the plant
-fouls too. Every third also has a run with a faulty sensor that no other can check. `--checked` makes only the runs
-with a sensor that another can check.
+fouls too. Such a sensor also steps just as the plant is cleaned. Every third simulation has a run with a faulty sensor
+that no other can check. `--checked` makes only the runs with a sensor that another can check.
 
 There are 6 simulations by default, and fewer of the examples that are slow to rate.
 """
@@ -14,6 +14,7 @@ There are 6 simulations by default, and fewer of the examples that are slow to r
 import argparse
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from math import ceil
 
 import numpy as np
@@ -63,6 +64,10 @@ def outcomes(plant: Plant, seed: int, only_checked: bool) -> Iterator[str]:
         founded = [a for a in alerts if seed % 2 and a.kind == "process" and not misplaced(a, section)]
         result = verdict(fault.signal, [alert for alert in alerts if alert not in founded])
         yield f"sensor that another can check, {'fouling' if seed % 2 else 'clean'} plant: {result}"
+        at_cleaning = replace(fault, kind="step", day=33)
+        alerts = alerts_of(faults=(at_cleaning,), fouling=fouls["fouling"], cleanings=(Cleaning(33),))
+        unfounded = [alert for alert in alerts if alert.kind != "process" or misplaced(alert, section)]
+        yield f"sensor that another can check, at a cleaning: {verdict(fault.signal, unfounded)}"
     if only_checked:
         return
     if seed % 3 == 0 and (unchecked := sorted(set(sensors) - checked)):

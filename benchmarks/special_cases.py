@@ -40,7 +40,7 @@ SWITCHES = {
     "far-off": ({"fit.state_space.FAR_OFF_ODDS": NEVER}, ["new-cases/laminar-draft-loss", "field/district-heating"]),
     "new-flow": ({"fit.conditions.FAR_OFF": 0.0}, ["measured"]),
     "soot": ({"fit.windows.blowing_time": lambda _: 0}, ["works/cement-layer"]),
-    "secants": ({"fit.fitter.with_secants": lambda *given: given[-2]}, ["new-cases/meter-reads-half"]),
+    "secants": ({"fit.fitter.with_secants": lambda *given: given[-3]}, ["new-cases/meter-reads-half"]),
     "held": ({"fit.linear.HELD": 5.0}, ["works/hrsg-evaporator"]),
     "stranded": ({"fit.steps.CLEAR": inf}, ["field/no-meter"]),
     "simplicity": ({"fit.hypotheses.SIMPLICITY": 1.0, "fit.hypotheses.MOST_SIMPLICITY": inf}, SENSORS),

@@ -214,7 +214,7 @@ class Diagnosis:
         if review := self.review:
             weights, slot = review.weights, self._free_slot
             order = np.argsort(-np.round(weights, 9), kind="stable")[: int((weights > 0).sum())]
-            suspects = order[: 1 if review.named is not None else max(int((weights >= 1 - CONVINCING).sum()), 2)]
+            suspects = order[: 1 if review.named is not None else max(int((weights >= 1 - CERTAIN).sum()), 2)]
             large = np.abs(errors) >= FAULTY * np.maximum(hypotheses.deviations, 1.0)
             faulty = (large @ weights >= LIKELY) & (found.disagreement >= SLIGHT**2)
             for window in np.flatnonzero((np.abs(errors) >= SOUND) @ weights >= 0.5):

@@ -25,6 +25,7 @@ from twin.fit.windows import Windows
 from twin.plant.plant import Plant
 from twin.plant.reference import Reference
 from twin.screen.balance import MOST_STEPS
+from twin.screen.changes import CLEAR, GROSS
 
 PAUSE = 6 * HOUR
 """After a fit that found no state."""
@@ -99,19 +100,19 @@ class Tracker:
     def _steps(self, memory: Tracking, windows: Observations, moves: int) -> tuple[Steps, Mask]:
         """The steps from the point, and where a review is due."""
         states, input_errors = (np.tile(values, (len(windows), 1)) for values in vars(memory.point).values())
-        linear, found = self._linearised(windows, states, input_errors, memory.diagnosis.left_out)
+        linear, found = self._linearised(windows, states, input_errors, memory.diagnosis.left_out, GROSS)
         hypotheses, due = memory.diagnosis.look_ahead(windows.times, linear.solved, found)
         return Steps(linear, found, hypotheses, moves), due
 
     def _linearised(
-        self, windows: Observations, states: Array, input_errors: Array, left_out: Collection[str]
+        self, windows: Observations, states: Array, input_errors: Array, left_out: Collection[str], least: float
     ) -> tuple[Linearisation, SensorErrors]:
         """The model about a point for each window, and what that makes of each sensor."""
         plant, reference, layout = self.plant, self.reference, self.layout
         model = jacobians(plant, reference, layout, windows, states, input_errors)
         tangents = linearise(plant, reference, layout, model, left_out)
         found = estimate_errors(tangents, layout.sensors.real)
-        linear = with_secants(plant, reference, layout, windows.inputs, tangents, found)
+        linear = with_secants(plant, reference, layout, tangents, found, least)
         return linear, found if linear is tangents else estimate_errors(linear, layout.sensors.real, found.separable)
 
     def _record(self, diagnosis: Diagnosis, windows: Observations, steps: Steps, fits: StateEstimates) -> None:
@@ -136,7 +137,8 @@ class Tracker:
             kept = np.flatnonzero(np.isin(known, times))
             parts.append((linear[kept], found[kept]))
         if new := history[sum(len(linear) for linear, _ in parts) :]:
-            parts.append(self._linearised(new.observations, new.states, new.input_errors, left_out))
+            # Many windows together bring out a far smaller bend of the model than one alone does.
+            parts.append(self._linearised(new.observations, new.states, new.input_errors, left_out, CLEAR))
         linear, found = Linearisation.joined([p[0] for p in parts]), SensorErrors.joined([p[1] for p in parts])
         self._reviewed = left_out, times, linear, found
         return linear, found

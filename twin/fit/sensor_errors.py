@@ -203,30 +203,26 @@ class Hypotheses(ByWindow):
 
 
 def with_secants(
-    plant: Plant, reference: Reference, layout: Layout, read: Array, linear: Linearisation, found: SensorErrors
+    plant: Plant, reference: Reference, layout: Layout, linear: Linearisation, found: SensorErrors, least: float
 ) -> Linearisation:
-    """Solves the full model for each suspect of a clear disagreement, such as a meter that reads half.
+    """Solves the full model for each suspect that is off by over `least` uncertainties, as `found` by the tangents.
 
-    A tangent misjudges a large error and the state that goes with it. So the suspect's column of F becomes the secant
-    through its own solution. `read` are the windows' mean inputs, and `found` the errors by the tangents.
+    A tangent misjudges a meter that reads half. So the suspect's column of F becomes the secant through its solution.
     """
     explains = found.separable & (found.leftover(found.sizes) < found.disagreement[:, None] / 10)
-    gross = linear.solved & (explains & (np.minimum(found.scores, np.abs(found.sizes)) > CLEAR)).any(axis=1)
-    # The point may lie where a gross error has led, and so be far from the solutions of the other suspects too.
-    windows, sensors = np.nonzero(gross[:, None] & explains)
+    # A point at which another sensor is that far off is as far from the suspect's solution.
+    far = np.maximum(np.abs(found.sizes), np.abs(linear.point_errors).max(axis=1, keepdims=True)) > least
+    windows, sensors = np.nonzero(linear.solved[:, None] & explains & (found.scores > CLEAR) & far)
     if not len(windows):
         return linear
-    solution, left, tangents = _Problem(
-        plant, reference, layout, read[windows], own := linear[windows], sensors
-    ).solve()
-    errors, columns, understated = solution[:, -1:], linear.error_jacobian.copy(), np.zeros(found.sizes.shape)
-    explained = own.residual - applied(own.jacobian, solution[:, :-1] - own.point) - left
+    own, columns, understated = linear[windows], linear.error_jacobian.copy(), np.zeros(found.sizes.shape)
+    solution, left, tangents = _Problem(plant, reference, layout, own, sensors).solve()
+    explained, errors = own.residual - applied(own.jacobian, solution[:, :-1] - own.point) - left, solution[:, -1:]
     columns[windows, :, sensors] = secants = np.divide(explained, errors, out=tangents.copy(), where=np.abs(errors) > 1)
     # Noise moves the solution along the tangent, but is then weighed along the secant.
-    secant, tangent = (quadratic(applied(own.parity, each), own.noise) for each in (secants, tangents))
-    understated[windows, sensors] = (tangent - secant) / (
-        quadratic(applied(own.parity, tangents), own.noise_and_model) + 1e-18
-    )
+    weighed, true = applied(own.parity, secants), applied(own.parity, tangents)
+    lacking = quadratic(true, own.noise) - quadratic(weighed, own.noise)
+    understated[windows, sensors] = lacking / (quadratic(true, own.noise_and_model) + 1e-18)
     return replace(linear, error_jacobian=columns, understated=understated)
 
 
@@ -237,13 +233,12 @@ class _Problem:
     plant: Plant
     reference: Reference
     layout: Layout
-    read: Array
     linear: Linearisation
     suspects: NDArray[np.intp]
 
     def solve(self) -> tuple[Array, Array, Array]:
         """The unknowns, the residuals left and their slopes by the error. Steps are halved until they help."""
-        unknowns = np.column_stack([self.linear.point, np.zeros(len(self.read))])
+        unknowns = np.column_stack([self.linear.point, np.zeros(len(self.linear))])
         left, costs, steps = self.linear.residual.copy(), np.full(len(unknowns), np.inf), np.zeros_like(unknowns)
         rows, priors = np.arange(len(unknowns)), np.pad(self.linear.priors, ((0, 0), (0, 1)), constant_values=1e6)
         gains, priors = np.zeros(len(rows)), priors[:, None] ** -2.0 * np.eye(unknowns.shape[1])
@@ -272,8 +267,8 @@ class _Problem:
         count, each, spreads = len(sensors.outputs), np.arange(len(rows)), linear.spreads[rows]
         errors = np.pad(linear.point_errors[rows], ((0, 0), (count, 0))) * linear.free[rows]
         errors[each, self.suspects[rows]] = unknowns[:, -1]
-        as_read = uncertainties(plant, sensors.inputs, self.read[rows])
-        inputs = self.read[rows] - errors[:, count:] * as_read
+        as_read = linear.input_spreads[rows]
+        inputs = linear.inputs[rows] + (linear.point_errors[rows] - errors[:, count:]) * as_read
         parameters = layout.parameters(self.reference.parameters, unknowns[:, :-1])
         response = respond(plant, sensors, sensors.outputs, inputs, parameters, [g.direction for g in layout.groups])
         to_inputs = response.to_inputs * (as_read / uncertainties(plant, sensors.inputs, inputs))[:, None, :]

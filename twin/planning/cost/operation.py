@@ -15,8 +15,8 @@ from twin.plant.losses import HOURS_PER_YEAR
 from twin.plant.plant import Plant
 
 MONTHS = 12
-LOADS = 3 * MONTHS
-"""Those that are rated. With a year of data, each month has a third as many."""
+LOADS, LOADS_A_MONTH = 32, 12
+"""Those that are rated: in all, or with a year of data for each month."""
 UNLIKE = 0.3
 """By how much an input must change, on its scale, for the model's error to be largely another."""
 
@@ -112,7 +112,7 @@ def _by_month(rows: np.ndarray, days: Array, running: Trace) -> tuple[np.ndarray
         return None
     shares = np.where(counts, np.bincount(hours, running.values, MONTHS) / np.maximum(counts, 1), running.values.mean())
     months = month_of(days).astype(np.intp)
-    chosen = [_spread(rows[months == month], LOADS // 3) for month in range(MONTHS)]
+    chosen = [_spread(rows[months == month], LOADS_A_MONTH) for month in range(MONTHS)]
     weights = np.repeat(np.eye(MONTHS), [len(each) for each in chosen], axis=1)
     weights[~weights.any(axis=1)] = 1.0
     weights *= (shares / weights.sum(axis=1))[:, None]

@@ -18,9 +18,7 @@ WEEK = 7
 DAYS_NEEDED, CYCLES_NEEDED = 14, 3
 """Growth shows its law in so many days, or as many finer figures. So many cycles show a habit, however short."""
 ORDINARY = 1.5
-"""A sigma of up to this many times that of the better days is ordinary."""
-OWN_SHARE = hypot(UNEVEN, MODEL_ERROR)
-"""And so is this share of the figure on top, since an interval grows with the deposit itself."""
+"""A sigma of up to this many times that of the better days is ordinary, and so is what the deposit itself adds."""
 
 
 @dataclass(frozen=True)
@@ -103,7 +101,7 @@ class Uncertainty:
         """The part of each day's sigma that the history's better days do not have."""
         if not self.sigma:
             return np.zeros(len(days))
-        ordinary = ORDINARY * np.quantile(self.sigma.values, 0.25) + OWN_SHARE * np.abs(days.values)
+        ordinary = ORDINARY * np.quantile(self.sigma.values, 0.25) + hypot(UNEVEN, MODEL_ERROR) * np.abs(days.values)
         return np.asarray(np.sqrt(np.maximum(self.at(days.days) ** 2 - ordinary**2, 0.0)))
 
 
