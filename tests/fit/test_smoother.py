@@ -39,6 +39,11 @@ def test_a_last_sample_that_is_far_off_may_be_a_step_or_an_upset():
     assert (found.steps[-1], found.levels[-1]) == pytest.approx((-0.3, 0.3), abs=0.001)
 
 
+def test_a_last_sample_after_a_long_gap_is_believed():
+    found = smooth(np.append(np.arange(19.0), 40), np.append(np.full(19, 0.3), 0.0))
+    assert (found.upsets[-1], found.levels[-1]) == (False, 0.0)
+
+
 @pytest.mark.parametrize("count", range(6))
 def test_a_series_of_any_length_has_a_level(count):
     found = smooth(np.arange(float(count)), np.full(count, 0.1))

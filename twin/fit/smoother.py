@@ -78,4 +78,6 @@ def smooth(days: Array, values: Array, least_noise: Values = 0.0) -> Smoothed:
     levels = values - noises * pulls[:, 1]
     steps = modes[:, 0] * np.diff(levels, prepend=levels[0])
     steps[-1] = modes[-1, 1] * (values[-1] - levels[-2])
+    if modes[-1, 1] and days[-1] - days[-2] > SUDDEN_DAYS:  # So long after the others, nothing speaks against it.
+        levels[-1], modes[-1, 1] = values[-1], False
     return Smoothed(levels, steps, modes[:, 1], noise * spread)

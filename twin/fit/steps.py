@@ -12,7 +12,6 @@ from twin.fit.linear import Linearisation, Point, applied
 from twin.fit.sensor_errors import LARGEST_ERROR, Hypotheses, SensorErrors, lone_errors
 from twin.fit.sensors import covariance, uncertainties
 from twin.fit.windows import ByWindow
-from twin.plant.columns import Z95
 from twin.plant.plant import Plant
 from twin.screen.changes import CLEAR
 
@@ -143,7 +142,7 @@ class Steps:
         each = -sensor_errors.shifts * hypotheses.errors(sensor_errors)[:, None, :]
         alternatives = np.pad(each, ((0, 0), (0, 0), (0, 1))) - self._corrections[:, :, None]
         between = covariance(alternatives, np.sqrt(chances)[:, None, :])
-        doubts = hypotheses.weights**2 * hypotheses.variances + hypotheses.hinted / Z95**2
+        doubts = hypotheses.weights**2 * hypotheses.variances + hypotheses.hinted / 2
         between += covariance(sensor_errors.shifts, np.sqrt(doubts)[:, None, :])
         return StateEstimates(
             states=states,

@@ -124,7 +124,7 @@ def between_cleanings(hours: Trace, spans: Sequence[tuple[int, int]]) -> list[Tr
 def _steps(days: Trace, found: Smoothed, resistance: float, uncertainty: Uncertainty) -> Iterator[Step]:
     """Steps in a row that go the same way are one. The last sample makes one only if it outlasts an upset."""
     usable = ~found.upsets
-    usable[-1:] |= days.counts[-1:] * HOUR >= UPSET_SAMPLES * SPACING
+    usable[-1:] = days.counts[-1:] * HOUR >= UPSET_SAMPLES * SPACING
     times, levels, sizes = days.days[usable], resistance * found.levels[usable], resistance * found.steps[usable]
     for way, run in groupby(range(1, len(times)), key=lambda index: np.sign(sizes[index])):
         indices = list(run)
