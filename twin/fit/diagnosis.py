@@ -123,9 +123,8 @@ class Diagnosis:
             due |= self.serial + np.cumsum(sampled) > self.review.due
             due |= before.surprise(found) @ weights > 2 * SURPRISE
         else:
-            due |= _stands_out(found, _among(CLEAR, len(weights))) | _show(found.separable, after, after.scores).any(
-                axis=1
-            )
+            due |= _stands_out(found, _among(CLEAR, len(weights)))
+            due |= _show(found.separable, after, after.scores).any(axis=1)
         return hypotheses, due & sampled
 
     def _sampled(self, times: Times, solved: Mask) -> Mask:

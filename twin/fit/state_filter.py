@@ -90,9 +90,8 @@ class StateFilter:
         """The noise shows in the change since some samples ago. A step counts as no more than a surprise."""
         self.figures.append(figure)
         if not isnan(square := (figure - self.figures.pop(0)) ** 2 / 2):
-            self.scatter += (
-                min(square, SURPRISE**2 * (self.scatter + LEAST_ERROR**2)) - self.scatter
-            ) / RUNNING_SAMPLES
+            square = min(square, SURPRISE**2 * (self.scatter + LEAST_ERROR**2))
+            self.scatter += (square - self.scatter) / RUNNING_SAMPLES
 
     def _ends_upset(self, state: float, design: Array, noise: float, days: float) -> bool:
         """Goes back to the fallback if the sample has."""
@@ -180,10 +179,8 @@ def _filtered(
     designs = np.pad(terms, ((0, 0), (0, 0), (SLOPES.start, 0)))
     designs[:, :, LEVEL] = 1.0
     _, groups, unknowns = designs.shape
-    filters.each, when = (
-        filters.each or [StateFilter(Belief.start(unknowns)) for _ in range(groups)],
-        times[samples].tolist(),
-    )
+    filters.each = filters.each or [StateFilter(Belief.start(unknowns)) for _ in range(groups)]
+    when = times[samples].tolist()
     gaps = np.diff(times[samples], prepend=times[samples[:1]] - SPACING if filters.time is None else filters.time)
     filters.time = when[-1] if when else filters.time
     spans, crosses = list(pairwise([0, *samples.tolist(), len(times)])), np.empty_like(designs)
@@ -201,9 +198,7 @@ def _filtered(
     steps, stepped = filters.follow_steps(when, levels[1:], rises[1:], figures[1:])
     means, whole = means.swapaxes(0, 1)[latest], np.vecdot(crosses, designs)
     learned = np.vecdot(terms, means[:, :, SLOPES])
-    smoothing, steps = (
-        means[:, :, LEVEL] + learned - fits.states,
-        steps[latest] * (times < stepped[latest] + RECENT)[:, None],
-    )
+    smoothing = means[:, :, LEVEL] + learned - fits.states
+    steps = steps[latest] * (times < stepped[latest] + RECENT)[:, None]
     known = replace(fits, learned=learned, steps=steps, smoothing=smoothing, smoothed_variances=whole)
     return known, np.maximum(whole - 2 * crosses[:, :, LEVEL] + of_level[latest], 0.0), scatter[latest]

@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from scipy.signal import lfilter
@@ -89,3 +91,25 @@ def test_fouling_that_a_drifting_meter_feigned_until_it_was_set_aside_is_no_clea
     assert len(days_found(hourly(times, fouling))) == 1
     assert days_found(hourly(times, fouling), closures=[closure]) == []
     assert len(days_found(hours_of("linear", 200, (150,)), closures=[closure])) == 1
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_any_steps_spikes_and_gaps_give_cleanings_in_order_and_a_verdict(seed):
+    random = np.random.default_rng(seed)
+    for _ in range(15):
+        days = int(random.choice([2, 6, 20, 60]))
+        times, fouling = fouling_of("linear", days, noise=random.choice([0, 1e-5]))
+        for first in random.uniform(0, days, random.integers(8)):
+            during = (day_of(times) >= first) & (day_of(times) < first + random.choice([0.3, 2, 9, 99]))
+            fouling += np.where(during, random.choice([-2e-4, -1e-4, 2e-4, 4e-4, 1e-2, np.nan]), 0.0)
+        every = random.choice([1, 12, 24, 170])
+        hours, cleanings, _ = read_history(hourly(times[::every], fouling[::every]), RESISTANCE)
+        assert all(each.earliest < each.time < each.latest for each in cleanings)
+        assert all(one.latest <= later.earliest for one, later in pairwise(cleanings))
+        found = forecast(hours, cleanings, RESISTANCE, times[-1] / DAY)
+        assert isinstance(found, NoForecast) or np.isfinite(found.band(np.array([30.0]))).all()
+
+
+def test_two_high_days_at_the_start_are_no_deposit():
+    times, fouling = fouling_of(lambda t: 0 * t, 30)
+    assert days_found(hourly(times, fouling + 3e-4 * (day_of(times) < 2))) == []

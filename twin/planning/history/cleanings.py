@@ -91,20 +91,21 @@ def read_history(
         days = windows
     found, episodes, spans = smooth(days.days, days.values / resistance), [], {time: (time, time) for time in listed}
     steps, least = list(_steps(days, found, resistance, uncertainty)), max(LEAST_STEP, CLEAR * found.swing)
+    kept = np.ones(len(hours), dtype=bool)
     while steps:
         step = steps.pop(0)
         undoing = next((later for later in steps if _undoes(days, step, later, listed)), None)
         if undoing:
-            steps.remove(undoing)
+            steps = [later for later in steps if later.after > undoing.after]
             episodes.append((step, undoing))
-            hours = hours[(hours.days < np.floor(step.before) + 1) | (hours.days >= np.floor(undoing.after))]
+            kept &= (hours.days < np.floor(step.before) + 1) | (hours.days >= np.floor(undoing.after))
         elif _is_cleaning(days, step, resistance * (least + _by_sensors(step, closures))):
             first, last = _pinpoint(hours, step)
             middle, span = milliseconds((first + last) / 2), (milliseconds(first), milliseconds(last))
             near = [time for time in listed if first - WEEK <= time / DAY <= last + WEEK]
             time = min(near, key=lambda time: abs(time - middle), default=middle)
             spans[time] = (min(time, span[1] - 1), max(time, span[0] + 1)) if near else span
-    times = sorted(spans)
+    times, hours = sorted(spans), hours[kept]
     parts = parts_of_a_day(times)
     cycles = [daily(cycle, parts) for cycle in between_cleanings(hours, [spans[time] for time in times])]
     cleanings = [
@@ -161,7 +162,8 @@ def _is_cleaning(days: Trace, step: Step, least: float) -> bool:
     fall, high = -step.size, np.median(before[-WEEK:])
     deposit = high - min(0.0, float(np.quantile(before, 0.25)))
     lasting = min(high - step.level + fall, step.level - np.median(after[:WEEK]), deposit)
-    return bool(fall > max(step.margin, LEAST_RECOVERY * deposit) and min(fall, lasting) > max(least, fall / 4))
+    large = fall > max(step.margin, LEAST_RECOVERY * deposit) and min(fall, lasting) > max(least, fall / 4)
+    return bool(large and len(before) > 2)
 
 
 def _pinpoint(hours: Trace, fall: Step) -> tuple[float, float]:
