@@ -17,6 +17,7 @@ from twin.fit.layout import NARROW, Layout, lay_out
 from twin.fit.sensors import sensors_of
 from twin.plant.plant import Plant
 from twin.screen.balance import balance_for, evidence_in, inference_note
+from twin.screen.changes import uncertainty_at
 
 NOT_TOLD = 1.0
 """An interval of this share of U says nothing."""
@@ -141,7 +142,7 @@ class _LinearFit:
 
 
 def _uncertainty(plant: Plant, name: str) -> float:
-    return max(float(plant.uncertainty(name).at(abs(plant.design[name]))), 1e-12)
+    return float(uncertainty_at(plant, name, plant.design[name]))
 
 
 def _slopes(plant: Plant, states: list[dict[str, float]], inputs: tuple[str, ...]) -> dict[str, Array]:

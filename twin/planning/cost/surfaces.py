@@ -49,6 +49,12 @@ def surfaces_of(plant: Plant, results: Results, operation: Operation, clean: Map
     # A cleaning that was logged after the last result has been done as well. One in the future has not.
     now = max([time.time() * SECOND, *results.times[-1:]])
 
+    balances = {
+        name: daily(hourly(results.times, results.numbers[column]))
+        for name in ("", *sections)
+        if (column := qualified(name, "closure")) in results.numbers
+    }
+
     def surface(names: list[str]) -> Surface:
         members, column = tuple(sections[name] for name in names), qualified("+".join(names), "fouling")
         resistance = sum(each.area for each in members) / sum(plant.design[each.ua] for each in members)
@@ -56,8 +62,7 @@ def surfaces_of(plant: Plant, results: Results, operation: Operation, clean: Map
         sigma = daily(hourly(results.times, results.numbers.get(f"{column}.sigma", nothing) + 0 * figures))
         uncertainty, hours = Uncertainty(sigma, operation.conditions), hourly(results.times, figures)
         listed = [when for when, section in plant.cleanings if when <= now and (not section or section in names)]
-        columns = sorted({qualified(name, "closure") for name in ("", *names)} & results.numbers.keys())
-        closures = [daily(hourly(results.times, results.numbers[column])) for column in columns]
+        closures = [by_day for name, by_day in balances.items() if name in ("", *names)]
         history = read_history(hours, resistance, "+".join(names), closures, listed, uncertainty)
         drivers = _drivers(members[0], results, np.isfinite(figures), operation) if len(members) == 1 else None
         return Surface(members, resistance, design_resistance(plant, members, clean), uncertainty, drivers, *history)

@@ -88,7 +88,7 @@ class Cycle:
         rise, sigma, top_sigma = self.surest_rise
         return rise > Z95 * max(sigma, top_sigma)
 
-    @property
+    @cached_property
     def rise(self) -> float:
         """From its first day, or its low ones, to its last."""
         return float(self.levels[-1] - min(self.levels[0], np.quantile(self.levels, 0.25)))
